@@ -1,13 +1,13 @@
 # Needs only make and Python 3.11 or later. Choose another Python with `make PYTHON=python3.12 ...`.
 PYTHON ?= python3
 
-.PHONY: demo test peers soak benchmark docs lint clean
+.PHONY: demo test peers soak benchmark benchmark-service docs lint clean
 
 demo: .venv/installed
 	@.venv/bin/plugpath demo
 
 test: .venv-dev/installed
-	.venv-dev/bin/pytest -n 2 --dist worksteal
+	.venv-dev/bin/pytest -n 3 --dist worksteal
 
 # Servers of other makers, for the tests in tests/peers/. Needs npm.
 peers: .peers/installed
@@ -19,13 +19,18 @@ peers: .peers/installed
 	npm install --prefix .peers --no-audit --no-fund --no-package-lock --loglevel error
 	@touch $@
 
-# The tests that scale, at full length: about 10 minutes.
+# The tests that scale, at full length: about 45 minutes.
 soak: .venv-dev/installed
-	SOAK_TRAYS=200 SOAK_SPEED=100 FAULT_RUNS=1000 .venv-dev/bin/pytest -n 2 -k 'starts_first or random_faults'
+	SOAK_TRAYS=200 SOAK_SPEED=100 FAULT_RUNS=10000 KILLS=100 .venv-dev/bin/pytest -n 2 --dist worksteal \
+		-k 'starts_first or seeded_faults or sigkills or faults_of_machine'
 
 # About 6 minutes. CASES=FILE takes the problems from a file: see docs/benchmarks.md.
 benchmark: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks.planner $(if $(CASES),--cases $(CASES))
+
+# About an hour. PARTS="latency recovery" runs some of it: see docs/benchmarks.md.
+benchmark-service: .venv/installed
+	.venv/bin/python -m benchmarks.service $(PARTS)
 
 docs: .venv-dev/installed
 	.venv-dev/bin/python -m tools.update_docs

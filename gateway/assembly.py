@@ -3,16 +3,18 @@
 import asyncio
 import logging
 from collections.abc import Callable, Sequence
+from random import SystemRandom
 
 from gateway.config import setups
 from gateway.config.load import ConfigFile
 from gateway.connection import make_link
-from gateway.journal.store import open_journal
+from gateway.http_server import serve_http
+from gateway.journal.store import reserve_journal
 from gateway.line.controller import Settings
 from gateway.line.records import Record
 from gateway.plans import VERSION, PlannerThread
 from gateway.service import Service
-from gateway.web import make_app, serve_http
+from gateway.web import make_app
 from plc.blocks import DataBlocks
 from plc.tasks import end_task
 
@@ -26,10 +28,9 @@ async def run_gateway(
     config = file.config
     blocks = DataBlocks(make_link(file))
     planner = PlannerThread(setups.planner_options(config.planner))
-    with open_journal(file.resolve(config.journal.file)) as journal:
-        service = Service(
-            line_settings(file), blocks, journal, planner, config.plc.poll_interval_ms / 1000
-        )
+    max_bytes = config.journal.max_megabytes * 10**6
+    with reserve_journal(file.resolve(config.journal.file), max_bytes) as journal:
+        service = Service(line_settings(file), blocks, journal, planner, SystemRandom())
         service.on_record += on_record
         app = make_app(service, file.secrets.http_token)
         async with serve_http(app, config.http.host, config.http.port):
@@ -50,6 +51,7 @@ def line_settings(file: ConfigFile) -> Settings:
     config = file.config
     return Settings(
         setups.setups(config),
+        poll_seconds=config.plc.poll_interval_ms / 1000,
         plc_timeout_seconds=config.plc.timeout_seconds,
         vision_timeout_seconds=config.vision.timeout_seconds,
         echoes_tray_number=config.vision.echoes_tray_number,

@@ -16,14 +16,47 @@ _LEVELS = {
     Severity.WARNING: logging.WARNING,
     Severity.FAULT: logging.ERROR,
 }
+_HELD_SECONDS = 0.5
+_MOST_CAUSES = 100
 
 
 class Narrator:
     """Says each thing once: a fault that lasts all night is one line."""
 
-    def __init__(self) -> None:
+    def __init__(self, plc: str) -> None:
+        self._plc = plc
         self._condition = Condition("")
         self._refusal = ""
+        self._journal_fault: str | None = None
+        self._outage: set[str] = set()  # What has been said about the present one.
+        self._driving_since: float | None = None
+        self._announced = False
+
+    def outage(self, text: str) -> None:
+        self._driving_since, self._announced = None, False
+        if text not in self._outage and len(self._outage) < _MOST_CAUSES:
+            self._outage.add(text)
+            self._condition = Condition("")
+            log.error("%s", text)
+
+    def driving(self, driving: bool, now: float) -> None:
+        """An outage is over only once the link has held, or one that flaps would fill the log."""
+        if not driving:
+            self._driving_since, self._announced = None, False
+            return
+        if self._driving_since is None:
+            self._driving_since = now
+        if not self._announced and (not self._outage or now - self._driving_since >= _HELD_SECONDS):
+            self._announced = True
+            self._outage.clear()
+            log.info("Working with %s.", self._plc)
+
+    def journal(self, fault: str | None) -> None:
+        if fault and fault != self._journal_fault:
+            log.error("%s", fault)
+        elif self._journal_fault and not fault:
+            log.info("The journal works again.")
+        self._journal_fault = fault
 
     def condition(self, condition: Condition) -> None:
         if condition != self._condition:
@@ -85,6 +118,8 @@ def _tell_tray(tray: TrayRecord) -> None:
             unknown = tray.cells.cells(CellState.UNKNOWN)
             advice = f"Check its unknown cells by hand ({len(unknown)}, the first at {unknown[0]})"
             log.warning("%s filled: %s. %s.", name, work, advice)
+        case Outcome.SEEN_AGAIN:
+            log.info("%s was finished under an earlier number, so it is not counted again.", name)
         case Outcome.USED_UP:
             log.info("%s is used up after %d seedlings. Asking for another.", name, tray.seedlings)
         case Outcome.IN_DOUBT:

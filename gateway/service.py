@@ -5,15 +5,17 @@ One task does all talking to the PLC. Planning and the journal run in threads.
 
 import asyncio
 import logging
-from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from random import SystemRandom
+from random import Random
 
-from gateway.journal.store import Journal, JournalError
-from gateway.line.contact import CONNECTING
+from gateway.inbox import Inbox
+from gateway.journal.keeper import Keeper
+from gateway.journal.store import Journal
+from gateway.line.contact import PASSING, Heartbeat
 from gateway.line.controller import Controller, Settings
 from gateway.line.messages import (
+    Action,
     Condition,
     Event,
     LinkLost,
@@ -24,11 +26,12 @@ from gateway.line.messages import (
     Severity,
     StatusRead,
 )
-from gateway.line.records import JobState, Record
+from gateway.line.pace import IDLE_SECONDS
+from gateway.line.records import Record
 from gateway.metrics import Metrics
 from gateway.narration import Narrator
 from gateway.plans import PlannerThread
-from plc.blocks import DataBlocks
+from plc.blocks import DataBlocks, Overwritten
 from plc.layout import Claim, Signals
 from plc.link import LinkError
 from vision.occupancy import Answer, Occupancy, OccupancyError, Verdict
@@ -37,8 +40,10 @@ log = logging.getLogger("plugpath")
 
 _FIRST_RETRY_SECONDS = 0.1
 _LONGEST_RETRY_SECONDS = 1.0
-_OFFER_POLL_SECONDS = 0.005
-_INBOX_SIZE = 32
+
+
+class _NoJournal(Exception):
+    pass
 
 
 class Service:
@@ -48,41 +53,51 @@ class Service:
         blocks: DataBlocks,
         journal: Journal,
         planner: PlannerThread,
-        poll_seconds: float,
+        random: Random,
     ) -> None:
-        self._settings, self._blocks, self._journal = settings, blocks, journal
-        self._planner, self._poll_seconds = planner, poll_seconds
-        self._controller = self._new_controller()
-        self._journal_failed = False
-        self._inbox: deque[tuple[Occupancy, asyncio.Future[Answer]]] = deque()
-        self._connected = False
+        self._settings, self._blocks, self._planner = settings, blocks, planner
+        self._random, self._clock = random, asyncio.get_running_loop().time
+        self._keeper = Keeper(journal, self._tell_listeners)
+        self._controller: Controller | None = None
+        self._heartbeat: Heartbeat | None = None  # Only while connected.
+        self._inbox = Inbox()
         self._wake = asyncio.Event()
-        self._narrator = Narrator()
-        self.condition = Condition(f"Connecting to {blocks}.")
-        self.metrics = Metrics()
-        self.metrics.plc_up.set_function(lambda: self._controller.plc_up)
-        self.metrics.ready.set_function(lambda: self.ready)
-        self.on_record: list[Callable[[Record], None]] = [self.metrics.count, self._narrator.record]
+        self._narrator = Narrator(str(blocks))
+        self._condition = Condition(f"Connecting to {blocks}.")
+        self.metrics = metrics = Metrics()
+        metrics.plc_up.set_function(lambda: self.plc_up)
+        metrics.ready.set_function(lambda: self.ready)
+        metrics.journal_up.set_function(lambda: self._keeper.fault is None)
+        metrics.journal_size.set_function(lambda: journal.used_bytes)
+        metrics.tasks.set_function(lambda: len(asyncio.all_tasks()))
+        self.on_record: list[Callable[[Record], None]] = [metrics.count, self._narrator.record]
 
-    def _new_controller(self) -> Controller:
-        return Controller(self._settings, self._journal.load(), SystemRandom())
+    @property
+    def condition(self) -> Condition:
+        if fault := self._keeper.fault:
+            return Condition(fault, Severity.FAULT)
+        return self._condition if self._keeper.working else Condition("Checking the journal.")
+
+    @property
+    def plc_up(self) -> bool:
+        return self._heartbeat is not None and self._heartbeat.is_beating(self._clock())
 
     @property
     def ready(self) -> bool:
-        return self._controller.driving and self.condition.severity is not Severity.FAULT
+        return self._driving and self.plc_up and self.condition.severity is not Severity.FAULT
+
+    @property
+    def _driving(self) -> bool:
+        return self._controller is not None and self._controller.driving
 
     async def receive(self, result: Occupancy | OccupancyError) -> Answer:
         if isinstance(result, OccupancyError):
             answer = Answer(Verdict.INVALID, str(result))
-        elif not self._connected:
+        elif self._heartbeat is None:
             answer = self._unavailable()
-        elif len(self._inbox) >= _INBOX_SIZE:
-            answer = Answer(Verdict.UNAVAILABLE, "too many results at once. Send one per trigger.")
         else:
-            reply: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()
-            self._inbox.append((result, reply))
             self._wake.set()
-            answer = await asyncio.shield(reply)
+            answer = await self._inbox.ask(result)
         self.metrics.count_result(answer.verdict)
         self._narrator.answer(answer)
         return answer
@@ -92,78 +107,114 @@ class Service:
         return Answer(Verdict.UNAVAILABLE, text)
 
     async def run(self) -> None:
-        """Until cancelled. Neither the PLC nor the journal can end it."""
+        """Until cancelled. Once the journal has been found, nothing else can end it."""
         pause = _FIRST_RETRY_SECONDS
         while True:
+            await self._mend_journal()
+            began = self._clock()
             try:
-                if self._journal_failed:
-                    # The controller is ahead of the journal, so go back to what was saved.
-                    self._controller, self._journal_failed = self._new_controller(), False
-                    self._planner.forget()
                 await self._blocks.open()
-                self._connected = True
+                self._heartbeat = heartbeat = Heartbeat(self._settings.plc_timeout_seconds)
+                self.metrics.connections.inc()
                 while True:
-                    await self._poll()
-                    pause = _FIRST_RETRY_SECONDS if self._controller.driving else pause
-            except (LinkError, JournalError) as error:
-                self._journal_failed |= isinstance(error, JournalError)
-                self._set_condition(Condition(f"{error} plugpath keeps trying.", Severity.FAULT))
+                    await self._poll(heartbeat)
+                    if self._clock() - began > _LONGEST_RETRY_SECONDS:
+                        pause = _FIRST_RETRY_SECONDS
+            except LinkError as error:
+                self._report_outage(f"{error} plugpath keeps trying.")
+            except Exception as error:
+                self._survive(error)
             finally:
-                self._connected = False
-                self._controller.handle(LinkLost(), 0.0)
-                while self._inbox:
-                    self._inbox.popleft()[1].set_result(self._unavailable())
-                await self._blocks.close()
-            await asyncio.sleep(pause)
+                self._heartbeat = None
+                self._let_go()
+                with suppress(Exception):  # A connection in any state may be what failed.
+                    await self._blocks.close()
+            # An attempt that ran into its timeout has been pause enough.
+            await asyncio.sleep(max(began + pause - self._clock(), _FIRST_RETRY_SECONDS))
             pause = min(2 * pause, _LONGEST_RETRY_SECONDS)
 
-    async def _poll(self) -> None:
+    def _survive(self, error: Exception) -> None:
+        log.debug("A fault in plugpath.", exc_info=error)
+        self._keeper.forget()
+        self._report_outage(
+            f"plugpath met a fault of its own ({type(error).__name__}: {error}) and starts again "
+            "from its journal. Please report it; log.level: debug shows the details."
+        )
+
+    def _report_outage(self, text: str) -> None:
+        self._condition = Condition(text, Severity.FAULT)
+        self._narrator.outage(text)
+
+    def _let_go(self) -> None:
+        """What was not carried out is derived again from a later status."""
+        if self._controller:
+            self._controller.handle(LinkLost(), self._clock())
+        self._inbox.answer_all(self._unavailable())
+
+    async def _mend_journal(self) -> None:
+        await self._keeper.mend()
+        self._narrator.journal(self._keeper.fault)
+        ledger = self._keeper.ledger
+        if ledger is not (self._controller.ledger if self._controller else None):
+            self._planner.forget()
+            self._controller = Controller(self._settings, ledger, self._random) if ledger else None
+
+    async def _poll(self, heartbeat: Heartbeat) -> None:
+        await self._mend_journal()
         self._wake.clear()
         # A result may outrun our last read of the status, but not one made after it arrived.
         arrived = len(self._inbox)
-        was_driving = self._controller.driving
-        await self._handle(StatusRead(await self._blocks.read_status()))
-        if self._controller.driving and not was_driving:
-            log.info("Working with %s.", self._blocks)
-        for _ in range(arrived):
-            await self._handle(OccupancyReceived(self._inbox[0][0]))
-        if result := self._planner.take_result():
-            await self._handle(result)
-        job = self._controller.ledger.job
-        offering = job is not None and job.state is JobState.OFFERED
+        beat = None if self._driving else await self._blocks.read_gateway_heartbeat()
+        status = await self._blocks.read_status()
+        heartbeat.watch(status, self._clock())
+        pause = IDLE_SECONDS
+        try:
+            pause = await self._step(StatusRead(status, beat), arrived)
+        except (_NoJournal, Overwritten):
+            self._let_go()
+        self._narrator.driving(self._driving, self._clock())
         with suppress(TimeoutError):
-            async with asyncio.timeout(
-                min(self._poll_seconds, _OFFER_POLL_SECONDS if offering else 1)
-            ):
+            async with asyncio.timeout(pause):
                 await self._wake.wait()
 
-    async def _handle(self, event: Event) -> None:
-        actions = self._controller.handle(event, asyncio.get_running_loop().time())
+    async def _step(self, read: StatusRead, arrived: int) -> float:
+        """Returns how long the next one can wait."""
+        controller = self._controller
+        if controller is None or not self._keeper.working:
+            raise _NoJournal
+        await self._handle(controller, read)
+        for _ in range(arrived):
+            await self._handle(controller, OccupancyReceived(self._inbox.first))
+        if result := self._planner.take_result():
+            await self._handle(controller, result)
+        return controller.pause_seconds(read.status, self._clock())
+
+    async def _handle(self, controller: Controller, event: Event) -> None:
+        actions = controller.handle(event, self._clock())
+        # It touches neither journal nor PLC, and the controller would wait for it for ever.
+        for request in (action for action in actions if isinstance(action, PlanRequest)):
+            self._planner.start(request, when_done=self._wake.set)
         for action in actions:
-            match action:
-                case Save(records):
-                    await self._save(records)
-                case Answer():
-                    self._inbox.popleft()[1].set_result(action)
-                case PlanRequest():
-                    self._planner.start(action, when_done=self._wake.set)
-                case Condition():
-                    self._set_condition(action)
-                case Claim():
-                    await self._blocks.claim(action)
-                case Signals():
-                    await self._blocks.signal(action)
-                case Offer(job):
-                    await self._blocks.offer(job.header, job.waypoints)
+            await self._carry_out(action)
 
-    async def _save(self, records: tuple[Record, ...]) -> None:
-        await asyncio.to_thread(self._journal.save, records)
-        for record in records:
-            for listener in self.on_record:
-                listener(record)
+    async def _carry_out(self, action: Action) -> None:
+        match action:
+            case Save(records):
+                if not await self._keeper.save(records):
+                    raise _NoJournal
+            case Answer():
+                self._inbox.answer_first(action)
+            # A connection alone cures nothing, and saying so would repeat a fault at each try.
+            case Condition() if action not in PASSING:
+                self._condition = action
+                self._narrator.condition(action)
+            case Claim():
+                await self._blocks.claim(action)
+            case Signals():
+                await self._blocks.signal(action)
+            case Offer(job):
+                await self._blocks.offer(job.header, job.waypoints)
 
-    def _set_condition(self, condition: Condition) -> None:
-        # A connection alone cures nothing, and saying so would repeat a lasting fault at each try.
-        if condition is not CONNECTING:
-            self.condition = condition
-            self._narrator.condition(condition)
+    def _tell_listeners(self, record: Record) -> None:
+        for listener in self.on_record:
+            listener(record)

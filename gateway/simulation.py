@@ -1,6 +1,6 @@
 """Builds the simulated machine from a config."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from random import Random
 
@@ -11,8 +11,10 @@ from planner.geometry import Placement
 from planner.tray import Shape
 from plc.layout import Move
 from plc.schema import Block
+from plc.sim.fault_names import Fault
+from plc.sim.faults import Faults
 from plc.sim.machine import SimulatedMachine
-from plc.sim.settings import Grid, MachineSettings, TrayPlace
+from plc.sim.settings import Batch, Grid, MachineSettings, TrayPlace
 from vision.occupancy import TrayKind
 
 
@@ -25,20 +27,10 @@ def build_machine(
     replay: Path | None = None,
     memory: dict[Block, bytearray] | None = None,
 ) -> SimulatedMachine:
-    settings, simulator = _machine_settings(file), file.config.simulator
-    if replay is None and simulator.replay_folder:
-        replay = file.resolve(simulator.replay_folder)
-
-    def feed(kind: TrayKind, place: TrayPlace) -> Iterator[Grid]:
-        shape = Shape(place.rows, place.cols)
-        if replay:
-            return replayed(replay, kind, shape, f"recipe {settings.recipe}")
-        return drawn(simulator, kind, shape, seed)
-
+    config = file.config
+    recipe = config.simulator.recipe or min(config.recipes)
     return SimulatedMachine(
-        settings,
-        feed(TrayKind.SUPPLY, settings.supply),
-        feed(TrayKind.TARGET, settings.target),
+        _batch(file, recipe, seed, _replay_folder(file, replay)),
         random=Random(seed),
         speed=speed,
         tray_limit=trays,
@@ -46,9 +38,41 @@ def build_machine(
     )
 
 
-def _machine_settings(file: ConfigFile) -> MachineSettings:
+def add_faults(
+    file: ConfigFile,
+    machine: SimulatedMachine,
+    kinds: Collection[Fault],
+    *,
+    seed: int,
+    replay: Path | None = None,
+) -> Faults:
+    # Replayed trays fit one recipe only, so a change of recipe starts that one again.
+    replay = _replay_folder(file, replay)
+    recipes = [machine.recipe] if replay else file.config.recipes
+    batches = [_batch(file, recipe, seed + 1, replay) for recipe in recipes]
+    every_seconds = file.config.simulator.fault_every_seconds
+    return Faults(machine, kinds, batches, Random(f"faults {seed}"), every_seconds)
+
+
+def _replay_folder(file: ConfigFile, chosen: Path | None) -> Path | None:
+    configured = file.config.simulator.replay_folder
+    return chosen or (file.resolve(configured) if configured else None)
+
+
+def _batch(file: ConfigFile, recipe: int, seed: int, replay: Path | None) -> Batch:
+    def feed(kind: TrayKind, place: TrayPlace) -> Iterator[Grid]:
+        shape = Shape(place.rows, place.cols)
+        if replay:
+            return replayed(replay, kind, shape, f"recipe {recipe}")
+        return drawn(file.config.simulator, kind, shape, seed)
+
+    settings = _machine_settings(file, recipe)
+    supplies = feed(TrayKind.SUPPLY, settings.supply)
+    return Batch(settings, supplies, feed(TrayKind.TARGET, settings.target))
+
+
+def _machine_settings(file: ConfigFile, recipe: int) -> MachineSettings:
     config, simulator = file.config, file.config.simulator
-    recipe = simulator.recipe or min(config.recipes)
     setup, limits = setups.setups(config)[recipe], setups.limits(config.machine.axis_limits_mm)
     machine = setup.machine
     return MachineSettings(

@@ -1,25 +1,17 @@
-"""The HTTP server: occupancy in, state and metrics out."""
+"""The HTTP routes: occupancy in, state and metrics out."""
 
 import hmac
 import logging
-import os
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 from prometheus_client.exposition import choose_encoder
 
-from gateway.errors import Failure
 from gateway.plans import VERSION
 from gateway.service import Service
 from vision import http_source
 
 log = logging.getLogger("plugpath")
-
-# Any stray bytes sent to the port would otherwise put a traceback into the engineer's log.
-_quiet = logging.getLogger("plugpath.http")
-_quiet.addFilter(lambda record: log.isEnabledFor(logging.DEBUG))
 
 
 def make_app(service: Service, token: str | None) -> web.Application:
@@ -83,21 +75,3 @@ def _guard(token: str | None) -> Middleware:
         return await handler(request)
 
     return guard
-
-
-@asynccontextmanager
-async def serve_http(app: web.Application, host: str, port: int) -> AsyncIterator[None]:
-    runner = web.AppRunner(app, access_log=None, logger=_quiet, shutdown_timeout=0.2)
-    await runner.setup()
-    try:
-        try:
-            await web.TCPSite(runner, host, port).start()
-        except OSError as error:
-            reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error
-            raise Failure(
-                f"Cannot listen on {host}:{port} ({reason}). Stop the other plugpath if one is "
-                "running, or change http.host or http.port in the config."
-            ) from None
-        yield
-    finally:
-        await runner.cleanup()

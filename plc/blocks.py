@@ -1,5 +1,6 @@
 """The rules for touching the data blocks, the same over any link."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from plc import layout
@@ -8,12 +9,19 @@ from plc.layout import Claim, Identity, JobHeader, Signals, Status, Waypoint
 from plc.link import Link, LinkError
 from plc.schema import Block
 
-_SNAPSHOT_ATTEMPTS = 10
+# A slow link to a busy machine meets many updates. A program that is at fault repeats itself.
+_SNAPSHOT_ATTEMPTS = 200
+_SAME_MISMATCH = 10
+
+
+class Overwritten(Exception):
+    """Someone else has written to the command block since our last look, so nothing was sent."""
 
 
 class DataBlocks:
     def __init__(self, link: Link) -> None:
         self._link = link
+        self._gateway_heartbeat: int | None = None  # As last read or written.
 
     def __str__(self) -> str:
         return self._link.describe()
@@ -34,6 +42,7 @@ class DataBlocks:
     async def read_status(self) -> Status:
         """One consistent snapshot: a read that lands in the middle of an update is repeated."""
         where = self._link.describe(Block.STATUS)
+        mismatches: Counter[tuple[int, int]] = Counter()
         for _ in range(_SNAPSHOT_ATTEMPTS):
             try:
                 status = await self._link.read(layout.STATUS)
@@ -45,10 +54,20 @@ class DataBlocks:
             self._require_identity(Block.STATUS, status)
             if status.revision == status.revision_end:
                 return status
+            mismatches[status.revision, status.revision_end] += 1
+            if _SAME_MISMATCH in mismatches.values():
+                break
         raise LinkError(
             f"In {where}, revision and revision_end keep differing, so the status cannot be "
             "trusted. The PLC program must set both to the same value after each change."
         )
+
+    async def read_gateway_heartbeat(self) -> int:
+        occupant = await self._link.read(layout.OCCUPANT)
+        # A download in RUN can put another block under this number without ending the connection.
+        self._require_identity(Block.COMMAND, occupant)
+        self._gateway_heartbeat = occupant.signal_heartbeat
+        return occupant.signal_heartbeat
 
     async def claim(self, claim: Claim) -> None:
         await self._confirm_command_block()
@@ -57,6 +76,7 @@ class DataBlocks:
     async def signal(self, signals: Signals) -> None:
         await self._confirm_command_block()
         await self._link.write(layout.SIGNALS, signals)
+        self._gateway_heartbeat = signals.heartbeat
 
     async def offer(self, header: JobHeader, waypoints: Sequence[Waypoint]) -> None:
         """Table first, read back, commit last."""
@@ -71,8 +91,8 @@ class DataBlocks:
         await self._link.write(layout.HEADER, header)
 
     async def _confirm_command_block(self) -> None:
-        # A download in RUN can put another block under this number without ending the connection.
-        self._require_identity(Block.COMMAND, await self._link.read(layout.COMMAND_IDENTITY))
+        if self._gateway_heartbeat not in (None, await self.read_gateway_heartbeat()):
+            raise Overwritten
 
     def _require_identity(self, block: Block, found: Identity) -> None:
         where = self._link.describe(block)

@@ -2,7 +2,7 @@
 
 import struct
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 from plc.layout import TABLE, JobHeader, Waypoint
@@ -16,23 +16,16 @@ class UnknownCode(ValueError):
 
 
 def encode(section: Section[T], record: T) -> bytes:
-    data = bytearray(section.size)
-    for field in section.fields:
-        value = getattr(record, field.name)
-        struct.pack_into(">" + field.type.value, data, field.offset - section.offset, value)
-    return bytes(data)
+    return section.packing.pack(*[getattr(record, field.name) for field in section.fields])
 
 
 def decode(section: Section[T], data: bytes | bytearray) -> T:
-    values = {}
-    for field in section.fields:
-        (raw,) = struct.unpack_from(">" + field.type.value, data, field.offset - section.offset)
-        values[field.name] = raw
-    return build(section, values)
+    return build(section, section.packing.unpack_from(data))
 
 
-def build(section: Section[T], values: Mapping[str, int]) -> T:
-    return section.record(**{f.name: _convert(f, values[f.name]) for f in section.fields})
+def build(section: Section[T], values: Iterable[int]) -> T:
+    """`values` are in the order of the section's fields."""
+    return section.record(*map(_convert, section.fields, values))
 
 
 def table_columns(waypoints: Sequence[Waypoint]) -> dict[Field, list[int]]:

@@ -87,6 +87,11 @@ class Identity:
 
 
 @dataclass(frozen=True)
+class Occupant(Identity):
+    signal_heartbeat: Annotated[int, Tag(UInt, "That of the last gateway to write", at=32)] = 0
+
+
+@dataclass(frozen=True)
 class Claim:
     numbers_after: Annotated[
         int, Tag(UDInt, "A PLC that has lost its tray counters continues after this number")
@@ -173,6 +178,8 @@ CLAIM = Section("claim", Block.COMMAND, 16, Claim, prefix="claim_")
 SIGNALS = Section("signals", Block.COMMAND, 32, Signals, prefix="signal_")
 HEADER = Section("job", Block.COMMAND, 128, JobHeader, prefix="job_")
 TABLE = Section("table", Block.COMMAND, 192, Waypoint, TABLE_CAPACITY, prefix="table_")
+# These two only gather tags of other sections for one read.
+OCCUPANT = Section("occupant", Block.COMMAND, 0, Occupant)
 STATUS_IDENTITY = Section("identity", Block.STATUS, 0, Identity)
 # Small enough for one request at the S7-1200's PDU size of 240 bytes.
 STATUS = Section("status", Block.STATUS, 0, Status)

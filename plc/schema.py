@@ -88,7 +88,16 @@ class Section(Generic[T]):
             offset = fields[-1].end
         return tuple(fields)
 
-    @property
+    @cached_property
+    def packing(self) -> struct.Struct:
+        """For a section of one record: all of its fields, and the spare bytes between them."""
+        ends = [self.offset, *(field.end for field in self.fields)]
+        codes = (
+            f"{f.offset - end}x{f.type.value}" for f, end in zip(self.fields, ends, strict=False)
+        )
+        return struct.Struct(">" + "".join(codes))
+
+    @cached_property
     def end(self) -> int:
         return self.fields[-1].end
 

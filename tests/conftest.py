@@ -5,25 +5,16 @@ from contextlib import suppress
 from itertools import cycle
 
 import pytest
-import yaml
 from hypothesis import settings
 
 from gateway.cli.app import main
-from gateway.cli.init import write_starter
-from gateway.config.load import load_config
 from plc.link import Protocol
+from tools.configs import Configs
+
+pytest.register_assert_rewrite("tests.faults", "tests.system.line")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-
-
-def _merge(base, changes):
-    for key, value in changes.items():
-        if isinstance(value, dict) and isinstance(base.get(key), dict):
-            _merge(base[key], value)
-        else:
-            base[key] = value
-    return base
 
 
 @pytest.fixture(scope="session")
@@ -49,18 +40,7 @@ def protocol():
 @pytest.fixture
 def make_config(tmp_path, free_port, protocol):
     """The starter config on free ports, with the given sections merged in."""
-    ports = {"plc": {protocol.value: {"port": free_port()}}, "http": {"port": free_port()}}
-    starter = write_starter(tmp_path, protocol)
-    text = starter.read_text()
-    starter.unlink()
-
-    def make(name="plugpath.yaml", **sections):
-        path = tmp_path / name
-        config = _merge(_merge(yaml.safe_load(text), ports), sections)
-        path.write_text(yaml.safe_dump(config))
-        return load_config(path)
-
-    return make
+    return Configs(tmp_path, protocol, plc_port=free_port(), http_port=free_port()).write
 
 
 @pytest.fixture

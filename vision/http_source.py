@@ -1,14 +1,24 @@
 """The source for stations that POST their results."""
 
+import asyncio
 from typing import TypeVar
 
 from aiohttp import web
 
 from vision.formats import parse_occupancy
 from vision.json_format import parse_kind, parse_tray_number
-from vision.occupancy import MAX_BYTES, Occupancy, OccupancyError, Receiver, Verdict
+from vision.occupancy import (
+    MAX_BYTES,
+    MAX_WAITING,
+    TOO_MANY,
+    Occupancy,
+    OccupancyError,
+    Receiver,
+    Verdict,
+)
 
 PATH = "/api/v1/occupancy"
+BODY_SECONDS = 10.0
 
 _STATUS = {
     Verdict.ACCEPTED: 200,
@@ -22,16 +32,25 @@ T = TypeVar("T")
 
 
 def occupancy_route(receive: Receiver) -> web.RouteDef:
+    arriving = asyncio.Semaphore(MAX_WAITING)  # Bounds the memory that bodies take.
+
     async def post(request: web.Request) -> web.Response:
-        result: Occupancy | OccupancyError
-        try:
-            result = await _read(request)
-        except OccupancyError as error:
-            result = error
-        answer = await receive(result)
+        answer = TOO_MANY if arriving.locked() else await receive(await read(request))
         return web.json_response(
             {"result": answer.verdict, "message": answer.message}, status=_STATUS[answer.verdict]
         )
+
+    async def read(request: web.Request) -> Occupancy | OccupancyError:
+        try:
+            async with arriving, asyncio.timeout(BODY_SECONDS):
+                return await _read(request)
+        except TimeoutError:
+            return OccupancyError(
+                f"the request did not arrive whole within {BODY_SECONDS:g} s. Check that its "
+                "Content-Length is that of its body."
+            )
+        except OccupancyError as error:
+            return error
 
     return web.post(PATH, post)
 
@@ -44,6 +63,8 @@ async def _read(request: web.Request) -> Occupancy:
                 f"Use {PATH}?kind=target&tray=17, with each parameter once."
             )
     try:
+        if (request.content_length or 0) > MAX_BYTES:
+            raise web.HTTPRequestEntityTooLarge(MAX_BYTES, request.content_length or 0)
         body = parse_occupancy(await request.clone(client_max_size=MAX_BYTES).read())
     except web.HTTPRequestEntityTooLarge:
         raise OccupancyError(

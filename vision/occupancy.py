@@ -9,6 +9,8 @@ from planner.tray import Tray
 MAX_TRAY_NUMBER = 2**32 - 1
 # The largest tray, written as indented JSON in UTF-16, takes about a tenth of this.
 MAX_BYTES = 1024 * 1024
+# Results on their way in or waiting for an answer. The PLC asks for one at a time.
+MAX_WAITING = 32
 
 
 class TrayKind(StrEnum):
@@ -42,6 +44,10 @@ class Answer:
     verdict: Verdict
     message: str
 
+
+TOO_MANY = Answer(
+    Verdict.UNAVAILABLE, f"{MAX_WAITING} results are waiting already. Send one per trigger."
+)
 
 # How a source hands over a result, or says that it received something unreadable.
 Receiver = Callable[[Occupancy | OccupancyError], Awaitable[Answer]]

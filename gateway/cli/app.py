@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import sys
 from importlib.metadata import version
 from pathlib import Path
@@ -14,6 +15,7 @@ from gateway.errors import Failure
 from planner.options import Algorithm
 from plc.link import Protocol
 from plc.sim.device import Mistake
+from plc.sim.fault_names import Fault
 from vision.occupancy import OccupancyError
 
 app = typer.Typer(
@@ -108,6 +110,8 @@ def doctor(
 @app.command()
 def run(config: options.Config) -> None:
     """Run the gateway until it is stopped."""
+    # Until the service handles it, which takes a second of imports. Nothing is open yet.
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     from gateway.cli.run import run
 
     run(config)
@@ -129,6 +133,10 @@ def simulate(
         list[Mistake] | None,
         typer.Option(metavar="NAME", help=f"Play a set-up mistake: {', '.join(Mistake)}."),
     ] = None,
+    fault: Annotated[
+        list[Fault] | None,
+        typer.Option(metavar="NAME", help=f"Play at random moments: {', '.join(Fault)}."),
+    ] = None,
 ) -> None:
     """Simulate the PLC, gantry, conveyor and camera."""
     from gateway.cli.simulate import simulate
@@ -141,6 +149,7 @@ def simulate(
         report=report,
         replay=replay,
         mistakes=mistake or [],
+        faults=fault or [],
     )
 
 

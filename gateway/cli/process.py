@@ -2,28 +2,57 @@
 
 import asyncio
 import logging
+import os
 import signal
-from collections.abc import Awaitable, Callable
+import threading
+from collections.abc import Awaitable, Callable, Iterable
 
 
-def start_logging(level: str) -> None:
-    logging.basicConfig(
-        format="%(asctime)s %(levelname)-7s %(message)s", datefmt="%Y-%m-%d %H:%M:%S"
-    )
-    for ours in ("plugpath", "gateway", "plc"):
+class _WithoutSecrets(logging.Formatter):
+    """A library's error may quote a request, and a station may put its token anywhere in one."""
+
+    def __init__(self, secrets: Iterable[str]) -> None:
+        super().__init__("%(asctime)s %(levelname)-7s %(message)s", "%Y-%m-%d %H:%M:%S")
+        self._secrets = list(secrets)
+
+    def format(self, record: logging.LogRecord) -> str:
+        text = super().format(record)
+        for secret in self._secrets:
+            text = text.replace(secret, "***")
+        return text
+
+
+def start_logging(level: str, secrets: Iterable[str] = ()) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_WithoutSecrets(secrets))
+    logging.basicConfig(handlers=[handler])
+    for ours in ("plugpath", "gateway", "plc", "vision"):
         logging.getLogger(ours).setLevel(level.upper())
     # The libraries log every failed attempt; our own messages say each thing once.
     for theirs in ("snap7", "asyncua"):
         logging.getLogger(theirs).setLevel(logging.CRITICAL + 1)
 
 
-def run_until_signalled(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
-    """Ctrl-C and SIGTERM set the event that `work` is given."""
+def run_until_signalled(
+    work: Callable[[asyncio.Event], Awaitable[None]], *, grace_seconds: float | None = None
+) -> None:
+    """Ctrl-C and SIGTERM set the event that `work` is given.
+
+    `grace_seconds` later the process ends in any case: a thread that is stuck in a solver or a
+    name lookup cannot be stopped, and Python would wait for it.
+    """
+    stop = asyncio.Event()
+
+    def on_signal() -> None:
+        stop.set()
+        if grace_seconds is not None:
+            deadline = threading.Timer(grace_seconds, os._exit, [0])
+            deadline.daemon = True
+            deadline.start()
 
     async def main() -> None:
-        stop = asyncio.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+            asyncio.get_running_loop().add_signal_handler(number, on_signal)
         await work(stop)
 
     asyncio.run(main())

@@ -10,7 +10,7 @@ from gateway.config.load import load_config
 
 def run(path: Path) -> None:
     file = load_config(path)
-    start_logging(file.config.log.level)
+    start_logging(file.config.log.level, file.secrets.words)
     for warning in file.warnings:
         logging.getLogger("plugpath").warning("%s", " ".join(warning.split()))
-    run_until_signalled(lambda stop: run_gateway(file, stop))
+    run_until_signalled(lambda stop: run_gateway(file, stop), grace_seconds=1.5)

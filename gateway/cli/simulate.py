@@ -14,8 +14,9 @@ from gateway.config.schema.values import is_loopback
 from gateway.connection import describe_connection
 from gateway.errors import Failure
 from gateway.simulated_plc import build_device, serve
-from gateway.simulation import build_machine
+from gateway.simulation import add_faults, build_machine
 from plc.sim.device import CannotListen, Mistake
+from plc.sim.fault_names import Fault
 from plc.sim.http_camera import HttpCamera
 from plc.sim.realtime import run_machine
 from plc.sim.report import VIOLATIONS
@@ -33,6 +34,7 @@ def simulate(
     report: Path | None,
     replay: Path | None,
     mistakes: Sequence[Mistake],
+    faults: Sequence[Fault],
 ) -> None:
     file = load_config(path)
     config = file.config
@@ -40,6 +42,8 @@ def simulate(
     if report:
         require_writable(report, "--report")
     machine = build_machine(file, seed=seed, speed=speed, trays=trays, replay=replay)
+    if faults:
+        add_faults(file, machine, faults, seed=seed, replay=replay)
     url = setups.http_url(config.http) + PATH
     camera = HttpCamera(url, file.secrets.http_token, config.vision.echoes_tray_number)
     device = build_device(file, machine, mistakes)
@@ -53,7 +57,7 @@ def simulate(
             )
             await run_machine(machine, camera, stop)
 
-    start_logging(config.log.level)
+    start_logging(config.log.level, file.secrets.words)
     try:
         run_until_signalled(work)
     except CannotListen as error:

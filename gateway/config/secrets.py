@@ -36,6 +36,11 @@ class Secrets:
     opcua_security: Security | None = None
     faults: list[Fault] = field(default_factory=list)
 
+    @property
+    def words(self) -> list[str]:
+        """What must never be shown."""
+        return [secret for secret in (self.http_token, self.opcua_password) if secret]
+
 
 def read_secrets(data: object, resolve: Callable[[Path], Path]) -> Secrets:
     """From every part of the config that is sound, so that all faults come at once."""

@@ -88,6 +88,7 @@ http:
 
 journal:
   file: plugpath.sqlite3
+  max_megabytes: 500        # beyond this size, the oldest trays and jobs are deleted
 
 # Used by `plugpath simulate` only.
 simulator:

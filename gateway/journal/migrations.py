@@ -61,6 +61,10 @@ MIGRATIONS = (
         UNIQUE (epoch, number)
     );
     """,
+    """
+    ALTER TABLE line ADD COLUMN finished_target INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE line ADD COLUMN picked_for_recipe INTEGER NOT NULL DEFAULT 0;
+    """,
 )
 
 

@@ -12,7 +12,7 @@ from vision.occupancy import TrayKind
 
 Row = dict[str, object]
 
-_LINE = ("epoch", "boot_count", "last_job", "highest_tray")
+_LINE = ("epoch", "boot_count", "last_job", "highest_tray", "finished_target", "picked_for_recipe")
 _TRAY = (
     "epoch",
     "number",

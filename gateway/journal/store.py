@@ -1,107 +1,110 @@
-"""Opens the journal file, saves records to it and loads the ones still in use."""
+"""Saves records to the journal and loads the ones still in use."""
 
-import fcntl
 import sqlite3
+import threading
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
-from gateway.errors import Failure
-from gateway.journal import rows
-from gateway.journal.migrations import UnusableFile, migrate
+from gateway.journal import file, retention, rows
+from gateway.journal.errors import Changed, NotWritable, explained
 from gateway.line.ledger import REMEMBERED_TRAYS, Ledger
 from gateway.line.records import JobRecord, LineRecord, Record
 from vision.occupancy import TrayKind
 
 
-class JournalError(Failure):
-    pass
-
-
 class Journal:
-    """For one thread at a time."""
+    """Any error but `NotWritable` closes the file, until the next `load`."""
 
-    def __init__(self, path: Path, database: sqlite3.Connection) -> None:
-        self._path, self._database = path, database
+    def __init__(self, path: Path, max_bytes: int) -> None:
+        self.path, self._max_bytes = path, max_bytes
+        self.used_bytes = 0
+        self._database: sqlite3.Connection | None = None
+        self._stamp: file.Stamp = None
+        self._lock = threading.Lock()
+
+    def load(self) -> Ledger:
+        with self._guarded():
+            if self._database is None:
+                self._database = file.connect(self.path)
+                self._stamp = file.stamp(self.path)
+            self.used_bytes = retention.used_bytes(self._database)
+            return _ledger(self._database)
 
     def save(self, records: Sequence[Record]) -> None:
         """All of them or none, and on the disk when this returns."""
         now = datetime.now(UTC).isoformat(timespec="milliseconds")
-        with _explained(self._path), self._database:
-            for record in records:
-                if isinstance(record, LineRecord):
-                    self._upsert("line", "id", rows.line_row(record))
-                elif isinstance(record, JobRecord):
-                    times = {"opened_at": now, "closed_at": None if record.state.is_open else now}
-                    self._upsert("jobs", "epoch, number", rows.job_row(record) | times)
-                else:
-                    times = {"opened_at": now, "closed_at": now if record.outcome else None}
-                    self._upsert("trays", "epoch, kind, number", rows.tray_row(record) | times)
-
-    def _upsert(self, table: str, key: str, row: rows.Row) -> None:
-        updates = ", ".join(f"{name} = excluded.{name}" for name in row if name != "opened_at")
-        self._database.execute(
-            f"INSERT INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))}) "
-            f"ON CONFLICT ({key}) DO UPDATE SET {updates}",
-            tuple(row.values()),
-        )
-
-    def load(self) -> Ledger:
-        query = self._database.execute
-        with _explained(self._path):
-            line = rows.line_record(query("SELECT * FROM line").fetchone())
-            trays = [
-                rows.tray_record(row)
-                for kind in TrayKind
-                for row in query(
-                    "SELECT * FROM trays WHERE epoch = ? AND kind = ? ORDER BY id DESC LIMIT ?",
-                    (line.epoch, kind, REMEMBERED_TRAYS),
-                )
-            ]
-            last = query("SELECT * FROM jobs ORDER BY id DESC LIMIT 1").fetchone()
-            job = rows.job_record(last) if last else None
-        return Ledger(line, reversed(trays), job if job and job.state.is_open else None)
-
-
-@contextmanager
-def open_journal(path: Path) -> Iterator[Journal]:
-    with ExitStack() as stack:
-        with _explained(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            # A file of its own: closing a second handle on the database would drop SQLite's locks.
-            lock = stack.enter_context(Path(f"{path.resolve()}.lock").open("ab"))
+        with self._guarded():
+            database = self._database
+            if database is None or file.stamp(self.path) != self._stamp:
+                raise Changed(f"The journal {self.path} was changed or moved by another program.")
             try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise UnusableFile(
-                    "is in use by another plugpath. Stop that one, or give each machine its own "
-                    "journal.file."
-                ) from None
-            # Shorter than the PLC waits for a heartbeat.
-            database = sqlite3.connect(path, timeout=1.0, check_same_thread=False)
-            stack.enter_context(closing(database))
-            database.row_factory = sqlite3.Row
-            database.execute("PRAGMA synchronous = FULL")
-            migrate(database)
-            database.execute("PRAGMA journal_mode = WAL")
-        yield Journal(path, database)
+                with database:
+                    for record in records:
+                        _write(database, record, now)
+                    if self.used_bytes > self._max_bytes:
+                        retention.prune(database)
+            finally:
+                self._stamp = file.stamp(self.path)
+            self.used_bytes = retention.used_bytes(database)
+
+    def close(self) -> None:
+        with self._lock:
+            if self._database and file.stamp(self.path) == self._stamp:
+                self._database.close()
+            elif self._database:
+                file.abandon(self._database, self.path)
+            self._database = None
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        with self._lock:
+            try:
+                with explained(self.path):
+                    yield
+            except Exception as error:
+                if self._database and not isinstance(error, NotWritable):
+                    file.abandon(self._database, self.path)
+                    self._database = None
+                raise
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except UnusableFile as error:
-        raise JournalError(f"The journal {path} {error}") from None
-    except (OSError, sqlite3.OperationalError) as error:
-        raise JournalError(
-            f"The journal {path} cannot be used ({getattr(error, 'strerror', None) or error}). "
-            "Check the free disk space, that plugpath may write to the folder, and that no other "
-            "program has the file open for editing."
-        ) from None
-    except (sqlite3.Error, ValueError, TypeError) as error:
-        raise JournalError(
-            f"The journal {path} is damaged or is no journal ({error}). Move it away and restart "
-            "plugpath: it starts a new one and has the trays inspected again."
-        ) from None
+def reserve_journal(path: Path, max_bytes: int) -> Iterator[Journal]:
+    """The file itself is opened by the first `load`."""
+    with file.locked(path), closing(Journal(path, max_bytes)) as journal:
+        yield journal
+
+
+def _write(database: sqlite3.Connection, record: Record, now: str) -> None:
+    if isinstance(record, LineRecord):
+        table, key, row = "line", "id", rows.line_row(record)
+    elif isinstance(record, JobRecord):
+        times = {"opened_at": now, "closed_at": None if record.state.is_open else now}
+        table, key, row = "jobs", "epoch, number", rows.job_row(record) | times
+    else:
+        times = {"opened_at": now, "closed_at": now if record.outcome else None}
+        table, key, row = "trays", "epoch, kind, number", rows.tray_row(record) | times
+    updates = ", ".join(f"{name} = excluded.{name}" for name in row if name != "opened_at")
+    database.execute(
+        f"INSERT INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))}) "
+        f"ON CONFLICT ({key}) DO UPDATE SET {updates}",
+        tuple(row.values()),
+    )
+
+
+def _ledger(database: sqlite3.Connection) -> Ledger:
+    query = database.execute
+    line = rows.line_record(query("SELECT * FROM line").fetchone())
+    trays = [
+        rows.tray_record(row)
+        for kind in TrayKind
+        for row in query(
+            "SELECT * FROM trays WHERE epoch = ? AND kind = ? ORDER BY id DESC LIMIT ?",
+            (line.epoch, kind, REMEMBERED_TRAYS),
+        )
+    ]
+    last = query("SELECT * FROM jobs ORDER BY id DESC LIMIT 1").fetchone()
+    job = rows.job_record(last) if last else None
+    return Ledger(line, reversed(trays), job if job and job.state.is_open else None)

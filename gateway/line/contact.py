@@ -9,18 +9,25 @@ from plc.counters import is_after, later
 from plc.layout import Claim, Progress, Status
 
 _CLAIM_RETRY_SECONDS = 1.0
+# At least three heartbeats, and of uneven length so that two listeners do not start together.
+_LISTENING_SECONDS = (0.75, 1.0)
+# More than the writes that a broken connection of our own could still deliver.
+_RIVAL_BEATS = 8
 
-CONNECTING = Condition("Waiting for the PLC's heartbeat.", Severity.NORMAL)
+CONNECTING = Condition("Waiting for the PLC's heartbeat.")
+_LISTENING = Condition("Making sure that no other gateway drives this PLC.")
+PASSING = (CONNECTING, _LISTENING)
 STOPPED = Condition(
     "The PLC answers, but its heartbeat stands still. Switch the CPU to RUN, and check that the "
     "plugpath function block is called every cycle.",
     Severity.FAULT,
 )
 _TAKEN = Condition(
-    "Another plugpath gateway is driving this PLC, so this one sends nothing. Stop one of them, "
-    "or correct plc.host.",
+    "Another plugpath gateway is driving this PLC, so this one sends nothing until it is "
+    "restarted. Correct plc.host, or stop the other gateway and then restart this one.",
     Severity.FAULT,
 )
+_NOT_RELEASED = Condition("Waiting until the PLC has given up on the gateway before this one.")
 _FOREIGN_JOB = Condition("Waiting for the PLC to finish a job that is not in this journal.")
 _CLAIMING = Condition("Taking up work with the PLC. The trays in the machine are inspected first.")
 _CLAIM_IGNORED = Condition(
@@ -37,17 +44,49 @@ class Heartbeat:
         self._timeout_seconds = timeout_seconds
         self._value: int | None = None
         self._since = 0.0
-        self.beating = False
+        self._moved = False
+
+    def is_beating(self, now: float) -> bool:
+        return self._moved and now - self._since <= self._timeout_seconds
 
     def watch(self, status: Status, now: float) -> Condition | None:
         """Returns what is wrong, if anything."""
         if status.heartbeat != self._value:
-            self.beating = self._value is not None
+            self._moved = self._value is not None
             self._value, self._since = status.heartbeat, now
         elif now - self._since > self._timeout_seconds:
-            self.beating = False
             return STOPPED
-        return None if self.beating else CONNECTING
+        return None if self._moved else CONNECTING
+
+
+class Rivals:
+    """Listens for another gateway's heartbeat in the command block before this one writes.
+
+    The epoch does not tell two gateways apart if one has a copy of the other's journal.
+    """
+
+    def __init__(self, random: Random) -> None:
+        self._random = random
+        self._own_beat = random.randrange(2**16)
+        self._heard: int | None = None
+        self._quiet_at = 0.0
+        self._beats = 0
+
+    def listen(self, beat: int, status: Status, now: float) -> Condition | None:
+        # For good: a gateway that is meant for another machine must not step in during a restart.
+        if self._beats >= _RIVAL_BEATS:
+            return _TAKEN
+        if beat == self._own_beat or not status.gateway_alive:
+            self._heard, self._beats, self._quiet_at = beat, 0, now
+        elif beat != self._heard:
+            self._heard, self._beats = beat, self._beats + 1
+            self._quiet_at = now + self._random.uniform(*_LISTENING_SECONDS)
+        return _LISTENING if now < self._quiet_at else None
+
+    def next_beat(self) -> int:
+        self._heard, self._beats = None, 0
+        self._own_beat = (self._own_beat + 1) % 2**16
+        return self._own_beat
 
 
 class Ownership:
@@ -63,9 +102,13 @@ class Ownership:
         self._claimed_at = 0.0
         self._attempts = 0
 
+    def is_granted(self, status: Status) -> bool:
+        """The PLC has just adopted this gateway's claim."""
+        return status.epoch == self._claimed
+
     def holds(self, status: Status) -> bool:
         line = self._ledger.line
-        if status.epoch == self._claimed and self._ledger.job is None:
+        if self.is_granted(status) and self._ledger.job is None:
             last_job = later(line.last_job, status.newest_offer)
             line = replace(
                 line, epoch=status.epoch, boot_count=status.boot_count, last_job=last_job
@@ -78,7 +121,7 @@ class Ownership:
 
     def pursue(self, status: Status, now: float) -> tuple[Condition, Claim | None]:
         if status.gateway_alive:
-            return _TAKEN, None
+            return _NOT_RELEASED, None
         if status.progress is Progress.RUNNING:
             return _FOREIGN_JOB, None
         claim = None

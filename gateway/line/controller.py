@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from random import Random
 
-from gateway.line import jobs, planning, tables
-from gateway.line.contact import Heartbeat, Ownership
-from gateway.line.inspections import Inspections, awaited, shape_for
+from gateway.line import jobs, planning, trays
+from gateway.line.contact import Heartbeat, Ownership, Rivals
+from gateway.line.inspections import Inspections, awaited
 from gateway.line.ledger import Ledger
 from gateway.line.messages import (
     Action,
@@ -26,21 +26,21 @@ from gateway.line.messages import (
     Severity,
     StatusRead,
 )
-from gateway.line.records import JobState, Outcome
+from gateway.line.pace import IDLE_SECONDS, Pace
+from gateway.line.records import JobState
 from gateway.line.requests import signals_for
 from gateway.line.setbacks import Setbacks
-from planner.problem import Load, Setup
-from planner.tray import CellState
+from planner.problem import Setup
 from plc.layout import Activity, Signals, Status
 from vision.occupancy import Answer, Occupancy, TrayKind, Verdict
 
-_HEARTBEAT_SECONDS = 0.25
 _REOFFER_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
 class Settings:
     setups: Mapping[int, Setup]  # by recipe number
+    poll_seconds: float
     plc_timeout_seconds: float
     vision_timeout_seconds: float
     echoes_tray_number: bool
@@ -55,7 +55,8 @@ class Controller:
         self._setbacks = Setbacks()
         self._awaited: tuple[TrayKind, int] | None = None
         self._awaited_since = 0.0
-        self._beat = 0
+        self._rivals = Rivals(random)
+        self._pace = Pace(settings.poll_seconds)
         self._forget_link()
 
     def _forget_link(self) -> None:
@@ -67,21 +68,21 @@ class Controller:
         self._offers = 0
 
     @property
-    def plc_up(self) -> bool:
-        return self._heartbeat.beating
-
-    @property
     def driving(self) -> bool:
         return self._status is not None
+
+    def pause_seconds(self, status: Status, now: float) -> float:
+        """How long the next read of the status can wait."""
+        return self._pace.pause_seconds(self.ledger, status, now)
 
     def handle(self, event: Event, now: float) -> list[Action]:
         """`now` is in seconds on a monotonic clock."""
         actions: list[Action] = []
         match event:
-            case StatusRead(status):
-                actions += self._observe(status, now)
+            case StatusRead(status, beat):
+                actions += self._observe(status, beat, now)
             case OccupancyReceived(occupancy):
-                actions.append(self._receive(occupancy))
+                actions.append(self._receive(occupancy, now))
             case Planned() | PlanFailed():
                 self._plans.deliver(event)
             case LinkLost():
@@ -91,9 +92,12 @@ class Controller:
         unsaved = self.ledger.take_unsaved()
         return [Save(unsaved), *actions] if unsaved else actions
 
-    def _observe(self, status: Status, now: float) -> list[Action]:
+    def _observe(self, status: Status, beat: int | None, now: float) -> list[Action]:
         self._status = None
-        if trouble := self._heartbeat.watch(status, now):
+        trouble = self._heartbeat.watch(status, now)
+        if not trouble and beat is not None and not self._ownership.is_granted(status):
+            trouble = self._rivals.listen(beat, status, now)
+        if trouble:
             return self._report(trouble)
         if ended := jobs.follow_job(self.ledger, status):
             if ended.state is JobState.REJECTED:
@@ -108,19 +112,20 @@ class Controller:
         self._status = status
         return []
 
-    def _receive(self, occupancy: Occupancy) -> Answer:
+    def _receive(self, occupancy: Occupancy, now: float) -> Answer:
         status = self._status
         if status is None or status.recipe not in self._settings.setups:
             reason = self._condition.text if self._condition else "The PLC is not connected."
             return Answer(Verdict.UNAVAILABLE, f"the gateway cannot take a result now. {reason}")
-        return self._inspections.receive(occupancy, status, self._settings.setups[status.recipe])
+        setup = self._settings.setups[status.recipe]
+        return self._inspections.receive(occupancy, status, setup, self._awaited_since, now)
 
     def _drive(self, status: Status, now: float) -> list[Action]:
         actions: list[Action] = []
         if (waiting := awaited(self.ledger, status)) != self._awaited:
             self._awaited, self._awaited_since = waiting, now
         if setup := self._settings.setups.get(status.recipe):
-            self._close_trays(status, setup)
+            trays.close_trays(self.ledger, status, setup)
             request = planning.next_request(self.ledger, status, setup)
             if request and self._start_job(request, status, now):
                 request = planning.next_request(self.ledger, status, setup)
@@ -135,31 +140,6 @@ class Controller:
             self._offered_at, self._offers = now, self._offers + 1
             actions.append(Offer(job))
         return actions
-
-    def _close_trays(self, status: Status, setup: Setup) -> None:
-        ledger = self.ledger
-        for tray in ledger.open_trays():
-            if tray.recipe != status.recipe or tray.cells.shape != shape_for(setup, tray.kind):
-                ledger.close(tray, Outcome.IN_DOUBT)
-        if ledger.job:
-            return
-        for tray in ledger.open_trays():
-            if tray.kind is TrayKind.SUPPLY:
-                gone = tray.number != status.supply
-            else:  # Until work on it begins, a target may be anywhere on the conveyor.
-                gone = tray.number != status.target and tray.cells != tray.inspected
-            if gone:
-                ledger.close(tray, Outcome.REMOVED)
-        # No tray may move while the head is over it.
-        if not status.parked or tables.load(status) is Load.WASTE:
-            return
-        target = ledger.open_tray(TrayKind.TARGET, status.target)
-        if target and not planning.has_gaps(target.cells):
-            unsure = target.cells.count(CellState.UNKNOWN)
-            ledger.close(target, Outcome.UNSURE if unsure else Outcome.COMPLETE)
-        supply = ledger.open_tray(TrayKind.SUPPLY, status.supply)
-        if supply and not planning.has_seedlings(supply.cells):
-            ledger.close(supply, Outcome.USED_UP)
 
     def _start_job(self, request: PlanRequest, status: Status, now: float) -> bool:
         target = self.ledger.open_tray(TrayKind.TARGET, status.target)
@@ -215,11 +195,11 @@ class Controller:
         )
 
     def _signal(self, status: Status, activity: Activity, now: float) -> list[Action]:
-        signals = signals_for(self.ledger, status, activity, self._beat)
-        if signals == self._signals and now - self._signalled_at < _HEARTBEAT_SECONDS:
+        signals = signals_for(self.ledger, status, activity, self._signals.heartbeat)
+        if signals == self._signals and now - self._signalled_at < IDLE_SECONDS:
             return []
-        self._beat = (self._beat + 1) % 2**16
-        self._signals, self._signalled_at = replace(signals, heartbeat=self._beat), now
+        self._signals = replace(signals, heartbeat=self._rivals.next_beat())
+        self._signalled_at = now
         return [self._signals]
 
     def _report(self, condition: Condition) -> list[Action]:

@@ -5,10 +5,11 @@ from dataclasses import replace
 from gateway.line.ledger import Ledger
 from gateway.line.records import Outcome, TrayRecord
 from planner.problem import Setup
-from planner.tray import CellState, Shape
+from planner.tray import CellState, Shape, Tray
 from plc.layout import Inspecting, Status
 from vision.occupancy import Answer, Occupancy, TrayKind, Verdict
 
+_SLOWEST_SECONDS = 30.0
 _KINDS = {Inspecting.TARGET: TrayKind.TARGET, Inspecting.SUPPLY: TrayKind.SUPPLY}
 
 
@@ -32,8 +33,11 @@ class Inspections:
         self._ledger = ledger
         self._echoes_tray_number = echoes_tray_number
         self._last_unnumbered: tuple[TrayKind, int] | None = None
+        self._echo: tuple[Tray | None, float] = (None, 0.0)  # A grid, and until when it may recur.
 
-    def receive(self, result: Occupancy, status: Status, setup: Setup) -> Answer:
+    def receive(
+        self, result: Occupancy, status: Status, setup: Setup, asked_at: float, now: float
+    ) -> Answer:
         request = awaited(self._ledger, status)
         if self._echoes_tray_number and (result.number is None or result.kind is None):
             return Answer(
@@ -42,8 +46,14 @@ class Inspections:
                 "PLC's tray number). If the station cannot, set vision.echoes_tray_number to "
                 f"false. {_waiting_for(request)}",
             )
+        if result.number is None and result.cells == self._echo[0] and now < self._echo[1]:
+            return Answer(Verdict.REPEATED, "this grid has just come, so it counts as a repeat.")
         if request and result.kind in (None, request[0]) and result.number in (None, request[1]):
-            return self._bind(result, *request, status.recipe, setup)
+            answer = self._bind(result, *request, status.recipe, setup)
+            if answer.verdict is Verdict.ACCEPTED:
+                # A slow station was triggered again meanwhile, and takes as long to answer that.
+                self._echo = (result.cells, now + min(now - asked_at, _SLOWEST_SECONDS) + 0.5)
+            return answer
         if result.number is None:
             return self._surplus(result, request)
         known = self._ledger.tray(result.kind or TrayKind.TARGET, result.number)

@@ -92,6 +92,9 @@ def follow_job(ledger: Ledger, status: Status) -> JobRecord | None:
     if state.is_open:
         return None
     if state is not JobState.REJECTED:
+        tried = job.waypoints[: job.waypoints_done + 1]
+        if tables.cells(tried, Move.PICK) and ledger.line.picked_for_recipe != job.header.recipe:
+            ledger.put_line(replace(ledger.line, picked_for_recipe=job.header.recipe))
         for kind, number in (
             (TrayKind.TARGET, job.header.target),
             (TrayKind.SUPPLY, job.header.supply),

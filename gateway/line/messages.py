@@ -33,6 +33,7 @@ class PlanFailed:
 @dataclass(frozen=True)
 class StatusRead:
     status: Status
+    gateway_heartbeat: int | None = None  # From the command block. Needed unless we are driving.
 
 
 @dataclass(frozen=True)

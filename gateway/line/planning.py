@@ -33,7 +33,7 @@ def next_request(ledger: Ledger, status: Status, setup: Setup) -> PlanRequest | 
     ahead = ledger.job.waypoints if ledger.job else ()
     head = tables.position(ahead[-1]) if ahead else tables.head(status)
     parked = ahead[-1].move == Move.HOME if ahead else status.parked
-    load = tables.load_after(ahead, tables.load(status))
+    load = tables.load_after(ahead, tables.load(status, ledger.line))
     for number in (status.target, status.next_target):
         target = ledger.open_tray(TrayKind.TARGET, number)
         if target is None:

@@ -17,11 +17,14 @@ class LineRecord:
     boot_count: int = 0
     last_job: int = 0
     highest_tray: int = 0
+    finished_target: int = 0  # The number of a counted tray that is still in the work position.
+    picked_for_recipe: int = 0  # The crop of a seedling in the gripper; 0 if unknown.
 
 
 class Outcome(StrEnum):
     COMPLETE = "complete"
     UNSURE = "unsure"  # Filled, except for cells that the vision station could not judge.
+    SEEN_AGAIN = "seen_again"  # Finished under an earlier number, and counted then.
     USED_UP = "used_up"
     IN_DOUBT = "in_doubt"  # If the tray is still there, it goes on under a new number.
     REMOVED = "removed"

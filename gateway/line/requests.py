@@ -2,7 +2,8 @@
 
 from gateway.line.inspections import requested
 from gateway.line.ledger import Ledger
-from gateway.line.records import Outcome
+from gateway.line.records import Outcome, TrayRecord
+from planner.tray import CellState
 from plc.layout import Activity, Signals, Status
 from vision.occupancy import TrayKind
 
@@ -15,7 +16,7 @@ def signals_for(ledger: Ledger, status: Status, activity: Activity, heartbeat: i
 
     def closed_as(kind: TrayKind, number: int, outcome: Outcome) -> int:
         tray = ledger.tray(kind, number)
-        return number if tray and tray.outcome is outcome else 0
+        return number if tray and _as_released(tray) is outcome else 0
 
     def in_doubt(kind: TrayKind, number: int) -> int:
         if tray := ledger.tray(kind, number):
@@ -36,3 +37,9 @@ def signals_for(ledger: Ledger, status: Status, activity: Activity, heartbeat: i
         change_supply=closed_as(supply, status.supply, Outcome.USED_UP),
         epoch=ledger.line.epoch,
     )
+
+
+def _as_released(tray: TrayRecord) -> Outcome | None:
+    if tray.outcome is not Outcome.SEEN_AGAIN:
+        return tray.outcome
+    return Outcome.UNSURE if tray.cells.count(CellState.UNKNOWN) else Outcome.COMPLETE

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from gateway.line.records import LineRecord
 from planner.geometry import Point
 from planner.problem import Load
 from planner.route import Route
@@ -41,10 +42,11 @@ def head(status: Status) -> Point:
     return Point(status.head_x_um / UM_PER_MM, status.head_y_um / UM_PER_MM)
 
 
-def load(status: Status) -> Load:
-    if status.holding_waste & 1:
-        return Load.WASTE
-    return Load.SEEDLING if status.holding_seedling & 1 else Load.NOTHING
+def load(status: Status, line: LineRecord) -> Load:
+    if not (status.holding_waste | status.holding_seedling) & 1:
+        return Load.NOTHING
+    other_crop = line.picked_for_recipe not in (0, status.recipe)
+    return Load.WASTE if status.holding_waste & 1 or other_crop else Load.SEEDLING
 
 
 def load_after(waypoints: Sequence[Waypoint], before: Load) -> Load:

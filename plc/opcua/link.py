@@ -86,7 +86,7 @@ class OpcUaLink:
             values |= await self._values(block, body)
             values |= await self._values(block, fields[-1:])
             self._steady = _steady(values) if values["revision"] == values["revision_end"] else {}
-        return codec.build(section, values)
+        return codec.build(section, (values[field.name] for field in fields))
 
     async def write(self, section: Section[T], record: T) -> None:
         for fields in (section.fields[:-1], section.fields[-1:]):

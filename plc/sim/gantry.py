@@ -1,21 +1,21 @@
 """A head that takes time to travel and to act."""
 
 import math
-from collections.abc import Callable
 
-from plc.layout import UM_PER_MM, Move, Waypoint
+from plc.layout import UM_PER_MM, Waypoint
 from plc.sim.report import Report
-from plc.sim.settings import XY, MachineSettings
+from plc.sim.settings import MachineSettings
+from plc.sim.trays import Trays
 from plc.sim.wiring import Motion
 
 
 class Gantry:
-    def __init__(
-        self, settings: MachineSettings, act: Callable[[Move, XY], bool], report: Report
-    ) -> None:
-        self._settings, self._act, self._report = settings, act, report
+    def __init__(self, settings: MachineSettings, trays: Trays, report: Report) -> None:
+        self._settings, self._trays, self._report = settings, trays, report
         self.head_mm = settings.home_mm
         self.motion = Motion.IDLE
+        # An action that is broken off may have taken effect all the same, and nobody is told.
+        self.acts_when_stopped = False
         self._waypoint: Waypoint | None = None
         self._goal_mm = self.head_mm
         self._acting_seconds = 0.0
@@ -23,6 +23,8 @@ class Gantry:
     def command(self, waypoint: Waypoint | None) -> None:
         if waypoint is self._waypoint:
             return
+        if self.motion is Motion.ACTING and self._waypoint and self.acts_when_stopped:
+            self._trays.act_if_there(self._waypoint.move, self.head_mm)
         self._waypoint = waypoint
         self.motion = Motion.TRAVELLING if waypoint else Motion.IDLE
         if waypoint:
@@ -52,5 +54,5 @@ class Gantry:
         if self.motion is Motion.ACTING:
             self._acting_seconds -= seconds
             if self._acting_seconds <= 0:
-                gripped = self._act(self._waypoint.move, self.head_mm)
+                gripped = self._trays.act(self._waypoint.move, self.head_mm)
                 self.motion = Motion.FINISHED if gripped else Motion.MISSED

@@ -1,18 +1,19 @@
 """The PLC program joined to the mechanics, in machine time. No sockets and no clock."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from random import Random
 
 from plc.codec import job_crc
-from plc.layout import UM_PER_MM, Inspecting, JobHeader
+from plc.layout import UM_PER_MM, Inspecting, JobHeader, Progress
 from plc.schema import Block
 from plc.sim.gantry import Gantry
 from plc.sim.program import Parameters, Program, new_memory
 from plc.sim.report import Report
-from plc.sim.settings import XY, Grid, MachineSettings
+from plc.sim.settings import XY, Batch, Grid
 from plc.sim.trays import Trays
+from plc.sim.waiting import Waiting
 from plc.sim.wiring import Inputs, Outputs, Station
 
 # Both watch the gateway, which does not speed up with the machine, so they are in real time.
@@ -36,16 +37,15 @@ def _um(position_mm: XY) -> tuple[int, int]:
 class SimulatedMachine:
     def __init__(
         self,
-        settings: MachineSettings,
-        supplies: Iterator[Grid],
-        targets: Iterator[Grid],
+        batch: Batch,
         *,
         random: Random,
         speed: float = 1.0,
         tray_limit: int | None = None,
         memory: dict[Block, bytearray] | None = None,
     ) -> None:
-        self._settings, self._tray_limit = settings, tray_limit
+        self.settings = settings = batch.settings
+        self._tray_limit = tray_limit
         self.speed = speed
         self.report = Report()
         self.memory = memory or new_memory()
@@ -56,16 +56,19 @@ class SimulatedMachine:
             RETRIGGER_SECONDS * speed + settings.inspection_seconds,
         )
         self.program = Program(self.memory, self._parameters)
-        self.trays = Trays(settings, supplies, targets, self.report, random)
-        self.gantry = Gantry(settings, self.trays.act, self.report)
+        self.trays = Trays(batch, self.report, random)
+        self.gantry = Gantry(settings, self.trays, self.report)
         self.cpu_running = True
         self.ready = True
         self.recipe = settings.recipe
         self._timers: dict[str, float] = {}  # Seconds left for each thing that is under way.
         self._exposed: Picture | None = None
-        self._pictures: list[Picture] = []
+        self._camera_holds_up = False
+        self.pictures: list[Picture] = []  # Taken, and not yet handed out by `advance`.
         self._running: JobHeader | None = None
-        self._jobs_run: dict[tuple[int, int], None] = {}
+        self.jobs_run: dict[tuple[int, int], Progress] = {}  # The latest, by epoch and number.
+        self._waiting = Waiting(self.report)
+        self.before_scan: Callable[[float], None] = lambda elapsed_seconds: None
 
     @property
     def finished(self) -> bool:
@@ -73,7 +76,7 @@ class SimulatedMachine:
 
     @property
     def scan_seconds(self) -> float:
-        return self._settings.scan_seconds
+        return self.settings.scan_seconds
 
     def restart_cpu(self, *, keep_memory: bool) -> None:
         self.cpu_running = True
@@ -86,18 +89,24 @@ class SimulatedMachine:
             self.program = Program(self.memory, self._parameters)
 
     def swap_supply_by_hand(self) -> None:
-        self._swap_supply()
+        self.swap_supply()
         self.scan_now()  # A hand is slower than a scan: the PLC notices before the head moves on.
+
+    def change_recipe(self, batch: Batch) -> None:
+        """The operator takes all trays out, whatever their state, and starts another crop."""
+        self.settings, self.recipe = batch.settings, batch.settings.recipe
+        self.trays.change_over(batch)
+        self._timers["supply"] = self.settings.supply_change_seconds
 
     def scan_now(self) -> None:
         """An extra scan that takes no time."""
         if not self.finished:
             self._scan(0.0)
 
-    def _swap_supply(self) -> None:
+    def swap_supply(self) -> None:
         if "supply" not in self._timers:
             self.trays.remove_supply()
-            self._timers["supply"] = self._settings.supply_change_seconds
+            self._timers["supply"] = self.settings.supply_change_seconds
 
     def advance(self, scans: int) -> list[Picture]:
         """Runs this many scans and returns the pictures that the camera finished meanwhile.
@@ -112,28 +121,49 @@ class SimulatedMachine:
                 [self.gantry.busy_seconds, *self._timers.values(), scans * self.scan_seconds]
             )
             merged = min(scans, max(1, math.ceil(quiet / self.scan_seconds)))
-        pictures, self._pictures = self._pictures, []
+        pictures, self.pictures = self.pictures, []
         return pictures
 
     def _scan(self, seconds: float) -> None:
         self.report.machine_seconds += seconds
         self.gantry.step(seconds)
         self._run_timers(seconds)
+        self._waiting.pass_time(seconds)
+        self.before_scan(seconds)
         outputs = self.program.scan(self._inputs(), seconds) if self.cpu_running else Outputs()
         self.gantry.command(outputs.waypoint)
         if outputs.waypoint and self.program.jobs.header is not self._running:
+            self._waiting.job_starts()
             self._referee_job()
+        self._note_ending()
         if (trigger := outputs.trigger) and (tray := self.trays.at[trigger.station]):
             tray.number = trigger.number
             self._exposed = Picture(trigger.kind, trigger.number, tray.grid)
-            self._timers["camera"] = self._settings.inspection_seconds
+            self._timers["camera"] = self.settings.inspection_seconds
+            self._camera_holds_up = trigger.station is not Station.CAMERA
         if outputs.release:
             self.trays.release(outputs.release)
         if outputs.advance_conveyor and "conveyor" not in self._timers:
             self.trays.at[Station.WORK] = None
-            self._timers["conveyor"] = self._settings.conveyor_seconds
+            self._timers["conveyor"] = self.settings.conveyor_seconds
         if outputs.change_supply:
-            self._swap_supply()
+            self.swap_supply()
+        self._waiting.set(self.cpu_running and self.ready and not self._is_busy(outputs))
+
+    def _is_busy(self, outputs: Outputs) -> bool:
+        """The picture of the next target is no excuse while there is a tray to work on."""
+        work = self.trays.at[Station.WORK]
+        if "camera" in self._timers and (self._camera_holds_up or not work or work.released):
+            return True
+        return bool(outputs.waypoint) or "conveyor" in self._timers or "supply" in self._timers
+
+    def _note_ending(self) -> None:
+        jobs = self.program.jobs
+        if jobs.header is self._running and jobs.progress is not Progress.RUNNING:
+            last = next(reversed(self.jobs_run))
+            if self.jobs_run[last] is Progress.RUNNING:
+                self.jobs_run[last] = jobs.progress
+                self.report.jobs_done += jobs.progress is Progress.DONE
 
     def _run_timers(self, seconds: float) -> None:
         for name, left in list(self._timers.items()):
@@ -147,7 +177,7 @@ class SimulatedMachine:
             elif name == "supply":
                 self.trays.load_supply()
             elif self._exposed:
-                self._pictures.append(self._exposed)
+                self.pictures.append(self._exposed)
 
     def _inputs(self) -> Inputs:
         return Inputs(
@@ -169,12 +199,12 @@ class SimulatedMachine:
         work, supply = self.trays.at[Station.WORK], self.trays.at[Station.SUPPLY]
         sound = (
             job_crc(epoch, header, table) == header.crc
-            and (epoch, header.number) not in self._jobs_run
+            and (epoch, header.number) not in self.jobs_run
             and (work and work.number, supply and supply.number) == (header.target, header.supply)
             and header.recipe == self.recipe
         )
         self.report.jobs_run += 1
         self.report.bad_tables_run += not sound
-        self._jobs_run[epoch, header.number] = None
-        if len(self._jobs_run) > _REMEMBERED_JOBS:
-            del self._jobs_run[next(iter(self._jobs_run))]
+        self.jobs_run[epoch, header.number] = Progress.RUNNING
+        if len(self.jobs_run) > _REMEMBERED_JOBS:
+            del self.jobs_run[next(iter(self.jobs_run))]

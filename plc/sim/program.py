@@ -49,7 +49,7 @@ class Program:
         self.restart()
 
     def restart(self) -> None:
-        self._boot_count += 1
+        self._boot_count = (self._boot_count + 1) % 2**32
         self.epoch = 0
         self._release: Release | None = None
         self._gateway_silent_seconds = self._parameters.gateway_timeout_seconds
@@ -58,6 +58,11 @@ class Program:
         self._copy_command_block()
         # Whatever stands in the block now was meant for the time before the restart.
         self._seen_claim, self._seen_offer = self._claim.epoch, self._header.number
+
+    def set_counters(self, *, boot_count: int, heartbeat: int, revision: int) -> None:
+        """As after years of running."""
+        self._boot_count = boot_count
+        self._status = replace(self._status, heartbeat=heartbeat, revision=revision)
 
     @property
     def _gateway_alive(self) -> bool:

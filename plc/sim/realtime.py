@@ -16,7 +16,7 @@ _LONGEST_STEP_SECONDS = 0.25
 
 async def run_machine(machine: SimulatedMachine, camera: HttpCamera, stop: asyncio.Event) -> None:
     """Returns when the machine has finished its trays or `stop` is set."""
-    pictures: asyncio.Queue[Picture] = asyncio.Queue(maxsize=1)
+    pictures: asyncio.Queue[Picture] = asyncio.Queue(maxsize=4)
     sending = asyncio.create_task(camera.run(pictures))
     clock = asyncio.get_running_loop().time
     real_scan_seconds = machine.scan_seconds / machine.speed

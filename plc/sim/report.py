@@ -19,6 +19,8 @@ class Report:
     supply_changes: int = 0
     supply_changes_mid_tray: int = 0
     jobs_run: int = 0
+    jobs_done: int = 0
+    faults_played: int = 0
     seedlings_placed: int = 0
     plugs_culled: int = 0
     missed_picks: int = 0
@@ -31,6 +33,10 @@ class Report:
     travel_mm: float = 0.0
     working_seconds: float = 0.0
     machine_seconds: float = 0.0
+    gateway_wait_seconds: float = 0.0
+    acceptance_median_seconds: float = 0.0
+    acceptance_p99_seconds: float = 0.0
+    acceptance_max_seconds: float = 0.0
 
     @property
     def violations(self) -> dict[str, int]:

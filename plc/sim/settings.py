@@ -1,6 +1,6 @@
 """What the simulated machine is like. Plain numbers: it shares no code with the planner."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from plc.layout import Move
@@ -35,3 +35,12 @@ class MachineSettings:
     supply_change_seconds: float
     inspection_seconds: float
     missed_pick_share: float
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The machine as set up for one recipe, and the trays that come while it is."""
+
+    settings: MachineSettings
+    supplies: Iterator[Grid]
+    targets: Iterator[Grid]

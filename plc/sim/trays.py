@@ -1,12 +1,11 @@
 """The physical trays, and what a gripper does to them."""
 
 import math
-from collections.abc import Iterator
 from random import Random
 
 from plc.layout import Move
 from plc.sim.report import Report
-from plc.sim.settings import XY, Grid, MachineSettings, TrayPlace
+from plc.sim.settings import XY, Batch, Grid, TrayPlace
 from plc.sim.wiring import Release, Station
 
 EMPTY, HEALTHY, WEAK, UNKNOWN = "0", "1", "2", "?"
@@ -39,27 +38,34 @@ def _cell_centres(place: TrayPlace) -> list[XY]:
     return [(centre.real, centre.imag) for centre in centres]
 
 
+def _station(move: Move) -> Station:
+    return Station.SUPPLY if move == Move.PICK else Station.WORK
+
+
 class Trays:
     """A cell is found by where the head is, never by the cell that a waypoint names."""
 
-    def __init__(
-        self,
-        settings: MachineSettings,
-        supplies: Iterator[Grid],
-        targets: Iterator[Grid],
-        report: Report,
-        random: Random,
-    ) -> None:
-        self._settings, self._report, self._random = settings, report, random
-        self._supplies, self._targets = supplies, targets
-        self._centres = {
-            Station.SUPPLY: _cell_centres(settings.supply),
-            Station.WORK: _cell_centres(settings.target),
-        }
-        self.at: dict[Station, PhysicalTray | None] = dict.fromkeys(Station)
+    def __init__(self, batch: Batch, report: Report, random: Random) -> None:
+        self._report, self._random = report, random
         self.held: str | None = None
+        self._held_recipe = 0
+        self.picks_to_miss = 0
+        self.change_over(batch)
         self.load_supply()
         self.advance()
+
+    def change_over(self, batch: Batch) -> None:
+        """Takes every tray out. The next ones are those of `batch`."""
+        self._settings, self._supplies, self._targets = (
+            batch.settings,
+            batch.supplies,
+            batch.targets,
+        )
+        self._centres = {
+            Station.SUPPLY: _cell_centres(batch.settings.supply),
+            Station.WORK: _cell_centres(batch.settings.target),
+        }
+        self.at: dict[Station, PhysicalTray | None] = dict.fromkeys(Station)
 
     def load_supply(self) -> None:
         self.at[Station.SUPPLY] = PhysicalTray(next(self._supplies), self._settings.supply)
@@ -88,6 +94,11 @@ class Trays:
         else:
             self._report.trays_unsure += 1
 
+    def act_if_there(self, move: Move, head_mm: XY) -> None:
+        """For an action that was broken off, perhaps because its tray was taken away."""
+        if self.at[_station(move)]:
+            self.act(move, head_mm)
+
     def act(self, move: Move, head_mm: XY) -> bool:
         """False if the gripper comes up empty."""
         if move == Move.HOME:
@@ -98,8 +109,7 @@ class Trays:
             self._report.seedlings_discarded += self.held == HEALTHY
             self.held = None
             return True
-        station = Station.SUPPLY if move == Move.PICK else Station.WORK
-        tray, centres = self.at[station], self._centres[station]
+        tray, centres = self.at[_station(move)], self._centres[_station(move)]
         index = min(range(len(centres)), key=lambda cell: math.dist(centres[cell], head_mm))
         needed = HEALTHY if move == Move.PLACE else None
         if tray is None or math.dist(centres[index], head_mm) > _REACH_MM or self.held != needed:
@@ -108,6 +118,7 @@ class Trays:
         tray.worked_on = True
         if move == Move.PLACE:
             self._report.double_plants += tray.cells[index] != EMPTY
+            self._report.wrong_moves += self._held_recipe != self._settings.recipe
             self._report.seedlings_placed += 1
             tray.cells[index], self.held = HEALTHY, None
             return True
@@ -117,7 +128,9 @@ class Trays:
         plug = tray.cells[index]
         if move == Move.PICK:
             self._report.empty_picks += plug != HEALTHY
-            if self._random.random() < self._settings.missed_pick_share:
+            self._held_recipe = self._settings.recipe
+            if self.picks_to_miss or self._random.random() < self._settings.missed_pick_share:
+                self.picks_to_miss = max(self.picks_to_miss - 1, 0)
                 self._report.missed_picks += 1
                 return False
         else:

@@ -2,8 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from gateway.journal.store import open_journal
-from tests.gateway.rig import Rig
+from tests.gateway.rig import Rig, open_journal
 
 FAST_SMALL_LINE = {
     "machine": {

@@ -3,6 +3,7 @@
 from random import Random
 
 from gateway.assembly import line_settings
+from gateway.journal.store import reserve_journal
 from gateway.line.controller import Controller
 from gateway.line.messages import (
     Condition,
@@ -23,6 +24,10 @@ from plc.schema import Block
 from vision.occupancy import Answer, Occupancy, TrayKind
 
 TICK_SECONDS = 0.1
+
+
+def open_journal(path, max_bytes=10**9):
+    return reserve_journal(path, max_bytes)
 
 
 class Crash(Exception):
@@ -56,6 +61,10 @@ class Rig:
     def status(self):
         return codec.decode(layout.STATUS, self.machine.memory[Block.STATUS])
 
+    def read_by(self, controller):
+        occupant = codec.decode(layout.OCCUPANT, self.machine.memory[Block.COMMAND])
+        return StatusRead(self.status, None if controller.driving else occupant.signal_heartbeat)
+
     @property
     def ended_jobs(self):
         return [r for r in self.saved if isinstance(r, JobRecord) and not r.state.is_open]
@@ -83,7 +92,7 @@ class Rig:
         if not self.connected:
             return
         try:
-            self.handle(StatusRead(self.status))
+            self.handle(self.read_by(self.controller))
             while self.camera_works and self.pictures:
                 self.send(self.occupancy(self.pictures.pop(0)))
         except Crash:

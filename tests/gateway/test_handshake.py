@@ -7,7 +7,7 @@ import pytest
 from gateway.line.messages import PlanFailed
 from gateway.line.records import JobState, Outcome
 from planner.tray import Tray
-from plc.layout import TABLE_CAPACITY, Move, Progress
+from plc.layout import TABLE_CAPACITY, Inspecting, Move, Progress
 from vision.occupancy import Occupancy, TrayKind, Verdict
 
 
@@ -187,3 +187,19 @@ class TestBindingOccupancy:
         rig.fill(3)
         assert rig.closed_trays(TrayKind.TARGET)[0].outcome is Outcome.IN_DOUBT
         assert rig.report.violations == {}
+
+    def test_the_second_answer_of_a_slow_station_is_not_taken_for_the_next_tray(self, make_rig):
+        rig = make_rig(vision={"echoes_tray_number": False})
+        rig.camera_works = False
+        rig.run_until(lambda: len(rig.pictures) == 2)
+        first, second = map(rig.occupancy, rig.pictures)
+        assert rig.send(first).verdict is Verdict.ACCEPTED
+        rig.run_for(2)
+        assert rig.status.inspecting is Inspecting.TARGET
+        assert rig.send(second).verdict is Verdict.REPEATED
+
+    def test_equal_trays_in_a_row_pass_without_tray_numbers(self, make_rig, tmp_path):
+        replay = replay_folder(tmp_path, [FULL], [FULL])
+        rig = make_rig(vision={"echoes_tray_number": False}, replay=replay)
+        rig.fill(3)
+        assert [t.outcome for t in rig.closed_trays(TrayKind.TARGET)] == [Outcome.COMPLETE] * 3

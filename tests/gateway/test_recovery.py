@@ -1,20 +1,21 @@
 """The handshake when something breaks."""
 
-import os
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
+from itertools import repeat
 from random import Random
 
 import pytest
 
-from gateway.journal.store import open_journal
 from gateway.line.controller import Controller
 from gateway.line.ledger import Ledger
-from gateway.line.messages import Condition, StatusRead
+from gateway.line.messages import Condition
 from gateway.line.records import JobState, LineRecord, Outcome
 from plc.layout import Inspecting, Move, Progress
+from plc.sim.settings import Batch
 from plc.sim.wiring import Motion
+from tests.gateway.rig import open_journal
 from vision.occupancy import TrayKind, Verdict
 
 
@@ -59,7 +60,7 @@ def test_a_cpu_in_stop_is_down_although_it_answers(rig):
     rig.run_for(3)
     writes = rig.writes
     rig.run_for(10)
-    assert (rig.controller.plc_up, rig.writes) == (False, writes)
+    assert (rig.controller.driving, rig.writes) == (False, writes)
     assert "Switch the CPU to RUN" in rig.conditions[-1]
 
 
@@ -181,15 +182,41 @@ def test_an_old_copy_of_the_journal_is_not_believed(rig, tmp_path):
     assert rig.report.violations == {}
 
 
-def test_a_second_gateway_writes_nothing(rig):
+@pytest.mark.parametrize("journal", ["new", "copied"])
+def test_a_second_gateway_writes_nothing_even_while_the_first_is_away(rig, journal):
     rig.fill(1)
-    second = Controller(rig.settings, Ledger(LineRecord()), Random(1))
-    actions = []
-    for _ in range(200):
+    ledger = Ledger(LineRecord()) if journal == "new" else rig.journal.load()
+    second, actions = Controller(rig.settings, ledger, Random(1)), []
+    for tick in range(300):
+        if tick == 100:
+            rig.lose_link()
         rig.tick()
-        actions += second.handle(StatusRead(rig.status), rig.now)
+        actions += second.handle(rig.read_by(second), rig.now)
     assert all(isinstance(action, Condition) for action in actions)
     assert "Another plugpath gateway" in actions[-1].text
+
+
+@pytest.mark.parametrize("restarts", [1, 2])
+def test_a_finished_tray_that_a_restart_keeps_from_leaving_is_counted_once(rig, restarts):
+    for closed in range(restarts):
+        rig.run_until(lambda closed=closed: len(finished(rig)) > closed)
+        rig.machine.restart_cpu(keep_memory=True)
+        rig.restart_gateway()
+    rig.fill(2)
+    assert finished(rig) == [Outcome.COMPLETE, *[Outcome.SEEN_AGAIN] * restarts, Outcome.COMPLETE]
+
+
+def finished(rig):
+    return [t.outcome for t in rig.closed_trays(TrayKind.TARGET) if t.outcome != Outcome.IN_DOUBT]
+
+
+def test_a_seedling_of_the_last_crop_is_not_planted_among_the_next(rig):
+    run_to(rig, Move.PLACE, Motion.TRAVELLING)
+    other = replace(rig.machine.settings, recipe=3)
+    rig.settings.setups[3] = rig.settings.setups[1]
+    rig.machine.change_recipe(Batch(other, repeat(("11111",) * 10), repeat(("11011",) * 10)))
+    rig.fill(1)
+    assert (rig.report.seedlings_discarded, rig.report.violations) == (1, {})
 
 
 def test_job_and_tray_numbers_wrap(rig):
@@ -207,39 +234,3 @@ def test_an_idle_line_writes_nothing_to_the_journal(rig):
     saved = len(rig.saved)
     rig.run_for(60)
     assert len(rig.saved) == saved
-
-
-@pytest.mark.parametrize("seed", range(int(os.environ.get("FAULT_RUNS", 25))))
-def test_random_faults_cause_no_violation_and_no_standstill(make_rig, seed):
-    rig = make_rig(seed=seed, simulator={"missed_pick_percent": 3})
-    random, machine = Random(seed), rig.machine
-    for _ in range(30):
-        match random.randrange(8):
-            case 0:
-                rig.crash_after = random.randrange(20)
-            case 1:
-                rig.lose_link()
-            case 2:
-                machine.restart_cpu(keep_memory=random.random() < 0.5)
-            case 3:
-                machine.ready = False
-            case 4:
-                machine.swap_supply_by_hand()
-            case 5:
-                rig.camera_works = False
-            case 6:
-                machine.recipe = random.choice([2, 9])
-            case 7:
-                random.shuffle(rig.pictures)
-                rig.pictures += rig.pictures
-        rig.run_for(random.uniform(0, 3))
-        if random.random() < 0.7:
-            rig.connected = rig.camera_works = machine.ready = True
-            machine.recipe = 1
-            rig.run_for(random.uniform(0, 4))
-    rig.connected = rig.camera_works = machine.ready = True
-    machine.recipe = 1
-    rig.fill(3)
-    assert rig.report.violations == {}
-    numbers = [(job.epoch, job.header.number) for job in rig.ended_jobs]
-    assert len(numbers) == len(set(numbers))

@@ -8,7 +8,7 @@ from plc import codec, layout
 from plc.layout import Claim, JobHeader, Move, Progress, Signals
 from plc.schema import Block
 from plc.sim.machine import SimulatedMachine
-from plc.sim.settings import MachineSettings, TrayPlace
+from plc.sim.settings import Batch, MachineSettings, TrayPlace
 
 EPOCH = 77
 SETTINGS = MachineSettings(
@@ -35,7 +35,7 @@ class HandDriven:
 
     def __init__(self, numbers_after=0):
         self.machine = SimulatedMachine(
-            SETTINGS, repeat(("110",)), repeat(("012",)), random=Random(0)
+            Batch(SETTINGS, repeat(("110",)), repeat(("012",))), random=Random(0)
         )
         self.report = self.machine.report
         self._signals = Signals(epoch=EPOCH)

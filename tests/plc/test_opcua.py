@@ -20,6 +20,7 @@ from plc.schema import Block
 from plc.sim.device import Cpu, Device
 from plc.sim.opcua_server import serve_opcua
 from plc.sim.program import new_memory
+from tools.proxy import Proxy
 
 pytestmark = pytest.mark.usefixtures("no_leaked_tasks")
 
@@ -70,7 +71,7 @@ async def test_the_job_number_lands_after_all_else_although_writes_land_in_piece
 
 
 async def test_a_status_that_changes_during_a_read_is_never_taken_in_part(settings, memory):
-    changes = iter(range(1, 5))
+    changes = iter(range(1, 50))
 
     def publish(n):
         status = Status(layout.MAGIC[Block.STATUS], 1, revision=n, revision_end=n, recipe=n, job=n)
@@ -78,7 +79,7 @@ async def test_a_status_that_changes_during_a_read_is_never_taken_in_part(settin
 
     def scan():
         if reading:
-            publish(next(changes, 5))
+            publish(next(changes, 50))
 
     reading = False
     async with (
@@ -90,7 +91,7 @@ async def test_a_status_that_changes_during_a_read_is_never_taken_in_part(settin
         for _ in range(4):
             status = await blocks.read_status()
             assert status.recipe == status.job == status.revision
-        assert status.job == 5
+        assert status.job == 50
 
 
 async def test_the_link_outlives_the_keys_of_its_channel(settings, memory, monkeypatch):
@@ -136,32 +137,14 @@ async def test_the_namespace_is_found_by_its_uri(settings, memory, cpu):
 
 
 async def test_a_stall_is_survived_and_a_longer_one_ends_the_link(settings, memory, free_port):
-    flowing = asyncio.Event()
-
-    async def pump(reader, writer):
-        while data := await reader.read(65536):
-            await flowing.wait()
-            writer.write(data)
-        writer.close()
-
-    async def relay(reader, writer):
-        plc_reader, plc_writer = await asyncio.open_connection(settings.host, settings.port)
-        await asyncio.gather(
-            pump(reader, plc_writer), pump(plc_reader, writer), return_exceptions=True
-        )
-
-    flowing.set()
     relayed = replace(settings, port=free_port())
     async with AsyncExitStack() as stack:
         await stack.enter_async_context(serve_opcua(Device(memory), settings, SERVER))
-        await stack.enter_async_context(
-            await asyncio.start_server(relay, "127.0.0.1", relayed.port)
-        )
-        stack.callback(flowing.set)
+        proxy = stack.enter_context(Proxy(relayed.port, settings.port))
         patient = await stack.enter_async_context(connected(relayed, 10))
         hasty = await stack.enter_async_context(connected(relayed, 2))
-        flowing.clear()
-        asyncio.get_running_loop().call_later(3.5, flowing.set)
+        proxy.stall()
+        asyncio.get_running_loop().call_later(3.5, proxy.mend)
         with pytest.raises(LinkError, match=r"No answer from the PLC .* within 2 s"):
             await hasty.read_status()
         assert (await patient.read_status()).layout_version == 1

@@ -8,7 +8,8 @@ import pytest
 from plc import layout
 from plc.schema import Block
 from tests.plc_thread import plc_in_thread
-from tests.system.line import wait_for
+from tests.system.line import S7_ONLY
+from tools.line import wait_for
 
 POST = "/api/v1/occupancy"
 FULL = "11111111\n" * 16
@@ -26,6 +27,7 @@ def post(line, query, body, headers=None):
     return status, json.loads(text)["message"]
 
 
+@S7_ONLY
 def test_a_bad_config_never_touches_the_plc(line, machine):
     before = bytes(machine.memory[Block.COMMAND])
     line.file.path.write_text(line.file.path.read_text().replace("max: 600", "max: 60"))
@@ -73,6 +75,7 @@ def test_without_a_plc_a_result_is_turned_away_with_the_reason(line):
     assert (status, "Cannot connect to the PLC" in message) == (503, True)
 
 
+@S7_ONLY
 def test_with_a_token_only_its_holder_may_send_occupancy(line, monkeypatch):
     monkeypatch.setenv("LINE_TOKEN", "s3cret")
     line.configure(http={"token": {"env": "LINE_TOKEN"}}, log={"level": "debug"})
@@ -87,6 +90,7 @@ def test_with_a_token_only_its_holder_may_send_occupancy(line, monkeypatch):
     ("journal", "message"),
     [("plugpath.sqlite3", "in use by another plugpath"), ("other.sqlite3", "Cannot listen on")],
 )
+@S7_ONLY
 def test_a_second_gateway_says_why_it_does_not_start(line, journal, message):
     first = line.run()
     line.configure(journal={"file": journal})
@@ -95,6 +99,7 @@ def test_a_second_gateway_says_why_it_does_not_start(line, journal, message):
     assert first.poll() is None
 
 
+@S7_ONLY
 def test_doctor_sees_what_reaches_a_running_gateway(line, machine, plugpath):
     def doctor(status):
         return plugpath(["doctor", "--config", line.file.path], status).out

@@ -4,7 +4,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
-from tests.system.line import PLUGPATH
+from tools.line import PLUGPATH
 
 ROOT = Path(__file__).parents[2]
 

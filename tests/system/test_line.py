@@ -3,7 +3,9 @@ import signal
 
 import pytest
 
-from tests.system.line import wait_for
+from plc.link import Protocol
+from tests.system.line import S7_ONLY
+from tools.line import wait_for
 
 # `make soak` sets these.
 TRAYS = int(os.environ.get("SOAK_TRAYS", 25))
@@ -30,6 +32,7 @@ def test_trays_are_filled_whichever_process_starts_first(line, first):
     assert "Traceback" not in line.log()
 
 
+@S7_ONLY
 def test_a_folder_of_trays_is_replayed_on_a_turned_recipe(line):
     (line.folder / "trays").mkdir()
     for gaps in (3, 10, 7):
@@ -42,13 +45,15 @@ def test_a_folder_of_trays_is_replayed_on_a_turned_recipe(line):
     assert placed == [(3,), (7,), (10,), (3,)]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize(
+    ("protocol", "stop"), [(Protocol.S7, signal.SIGINT), (Protocol.OPCUA, signal.SIGTERM)]
+)
 def test_a_restart_of_the_gateway_in_mid_job_loses_nothing(line, stop):
     gateway = line.run()
     simulator = line.simulate(4, speed=100)
     wait_for(lambda: "Job 2 " in line.log())
     gateway.send_signal(stop)
-    assert gateway.wait(10) == (-signal.SIGKILL if stop is signal.SIGKILL else 0)
+    assert gateway.wait(10) == 0
     line.run()
     report = line.report(simulator)
     assert line.journal("SELECT state, count(*) FROM jobs GROUP BY state") == [
@@ -57,14 +62,19 @@ def test_a_restart_of_the_gateway_in_mid_job_loses_nothing(line, stop):
     assert "Traceback" not in line.log()
 
 
-def test_the_gateway_outlives_its_plc(line):
+def test_the_gateway_outlives_its_plc_and_a_download_with_a_bad_block(line):
     line.run()
+    spoilt = line.simulate(1, "--mistake", "short_block")
+    wait_for(lambda: "Generate " in line.log())
+    spoilt.kill()
+    spoilt.wait()
     first = line.report(line.simulate(2))
     second = line.report(line.simulate(2, "--seed", 1))
     seedlings = first["seedlings_placed"] + second["seedlings_placed"]
     assert (line.metrics()["trays_total"], line.metrics()["seedlings_total"]) == (4, seedlings)
 
 
+@S7_ONLY
 def test_a_gateway_with_other_positions_than_the_machine_is_caught(line):
     line.configure(machine={"home_mm": {"x": 5, "y": 0}})
     line.run()

@@ -115,7 +115,7 @@ class Plc(Section):
         default=20,
         ge=1,
         le=250,
-        description="Time between two reads of the PLC's status, 1 to 250 ms",
+        description="Time between reads of the PLC's status while a request is near, 1 to 250 ms",
     )
     timeout_seconds: float = Field(
         default=2.0,

@@ -47,6 +47,12 @@ class Journal(Section):
         default=Path("plugpath.sqlite3"),
         description="Path of the record of trays and jobs, on a local disk",
     )
+    max_megabytes: int = Field(
+        default=500,
+        ge=1,
+        le=100_000,
+        description="Size at which the oldest trays and jobs are deleted, 1 to 100000 MB",
+    )
 
 
 class Log(Section):

@@ -34,6 +34,12 @@ class Simulator(Section):
     missed_pick_percent: Percent = Field(
         default=0, description="Share of picks that fail, 0 to 100"
     )
+    fault_every_seconds: float = Field(
+        default=120,
+        ge=0.1,
+        le=1e6,
+        description="Mean seconds of machine time between two faults of `simulate --fault`",
+    )
     cpu: Cpu = Field(
         default=Cpu.S7_1200,
         description="s7-1200 (PDU of 240 bytes, numeric node ids) or s7-1500 (960, string ids)",

@@ -57,7 +57,7 @@ planner:
     affinity_weight: 0.9
 vision: {source: http, echoes_tray_number: false, timeout_seconds: 5}
 http: {host: 127.0.0.1, port: 9480, token: {env: PLUGPATH_TOKEN}}
-journal: {file: line.sqlite3}
+journal: {file: line.sqlite3, max_megabytes: 200}
 log: {level: warning}
 simulator:
   recipe: 2
@@ -65,6 +65,7 @@ simulator:
   gap_percent: {min: 5, max: 20}
   weak_percent_of_gaps: 10
   missed_pick_percent: 1
+  fault_every_seconds: 60
   cpu: s7-1500
   scan_ms: 5
   conveyor_seconds: 2

@@ -1,0 +1,1 @@
+"""The running service, against the simulator over loopback."""

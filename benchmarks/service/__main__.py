@@ -1,0 +1,26 @@
+import argparse
+import sys
+
+from benchmarks.report import Report
+from benchmarks.service import endurance, recovery, speed
+
+PARTS = {
+    "latency": speed.latency,
+    "real-speed": speed.real_speed,
+    "recovery": recovery.measure,
+    "endurance": endurance.measure,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.service")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; else all")
+    parts, report = parser.parse_args().parts or PARTS, Report()
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()!r}")
+    for part in parts:
+        PARTS[part](report)
+    sys.exit(1 if report.missed else 0)
+
+
+main()

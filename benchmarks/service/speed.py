@@ -1,0 +1,93 @@
+"""How long the machine waits for the gateway, and what the gateway takes of the box."""
+
+import time
+from typing import Any
+
+from benchmarks.report import Report
+from benchmarks.service.lines import on_each_protocol
+from tools.line import Line, wait_for
+
+_LATENCY_TRAYS = 300
+_REAL_SPEED_TRAYS = 8
+_IDLE_SECONDS = 30
+
+
+def latency(report: Report) -> None:
+    """The PLC scans in real time, but the mechanics are quick, to get many requests."""
+
+    def measure(line: Line) -> dict[str, Any]:
+        instant = dict.fromkeys(("pick", "place", "cull", "discard"), 0)
+        line.configure(
+            machine={"speed_mm_per_second": 100_000, "action_seconds": instant},
+            simulator={
+                "scan_ms": 10,
+                "conveyor_seconds": 0.1,
+                "supply_change_seconds": 0.1,
+                "inspection_seconds": 0.05,
+            },
+        )
+        line.run()
+        return line.report(line.simulate(_LATENCY_TRAYS, speed=1), seconds=None)
+
+    results = on_each_protocol(measure, at_once=False)
+    report.table(
+        "From request to acceptance",
+        ("Protocol", "Jobs", "Median", "p99", "Longest"),
+        [
+            (
+                protocol,
+                counts["jobs_run"],
+                *(
+                    f"{counts[f'acceptance_{q}_seconds'] * 1000:.0f} ms"
+                    for q in ("median", "p99", "max")
+                ),
+            )
+            for protocol, counts in results.items()
+        ],
+    )
+    slowest = max(counts["acceptance_p99_seconds"] for counts in results.values())
+    report.target("p99 is at most 100 ms", slowest <= 0.1)
+
+
+def real_speed(report: Report) -> None:
+    def measure(line: Line) -> dict[str, float]:
+        line.run()
+        figures = {"no PLC": _core_share(line)}
+        simulator = line.simulate(_REAL_SPEED_TRAYS, speed=1)
+        wait_for(lambda: "Job 1 " in line.log())
+        began, cpu = time.monotonic(), line.metrics()["process_cpu_seconds_total"]
+        counts = line.report(simulator, seconds=None)
+        seconds, metrics = time.monotonic() - began, line.metrics()
+        figures["waiting"] = counts["gateway_wait_seconds"] / seconds
+        figures["working"] = (metrics["process_cpu_seconds_total"] - cpu) / seconds
+        line.configure(simulator={"inspection_seconds": 3600})
+        line.simulate(None, speed=1)
+        wait_for(line.is_ready)
+        figures["idle"] = _core_share(line)
+        figures["bytes"] = line.metrics()["process_resident_memory_bytes"]
+        return figures
+
+    results = on_each_protocol(measure, at_once=True)
+    report.table(
+        "At real speed",
+        ("Protocol", "Machine waits", "Core, working", "Core, idle", "Core, no PLC", "Memory"),
+        [
+            (
+                protocol,
+                *(f"{figures[name]:.2%}" for name in ("waiting", "working", "idle", "no PLC")),
+                f"{figures['bytes'] / 1e6:.0f} MB",
+            )
+            for protocol, figures in results.items()
+        ],
+    )
+    worst = {name: max(f[name] for f in results.values()) for name in next(iter(results.values()))}
+    report.target("the machine waits for under 1% of its time", worst["waiting"] < 0.01)
+    report.target("at most 3% of a core when idle", max(worst["idle"], worst["no PLC"]) <= 0.03)
+    report.target("at most 150 MB", worst["bytes"] <= 150e6)
+
+
+def _core_share(line: Line) -> float:
+    time.sleep(3)
+    before = line.metrics()["process_cpu_seconds_total"]
+    time.sleep(_IDLE_SECONDS)
+    return (line.metrics()["process_cpu_seconds_total"] - before) / _IDLE_SECONDS

@@ -1,0 +1,94 @@
+"""Serves the routes, with a bound on connections and on how long each may stay silent."""
+
+import asyncio
+import logging
+import os
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing
+from typing import cast
+from weakref import WeakSet
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from gateway.errors import Failure
+
+log = logging.getLogger("plugpath")
+
+MAX_CONNECTIONS = 128
+FIRST_REQUEST_SECONDS = 10.0
+_KEEP_ALIVE_SECONDS = 120.0
+_TOO_MANY = (
+    f"plugpath has {MAX_CONNECTIONS} HTTP connections open and takes no more. Find the client that "
+    "opens connections without closing them."
+)
+
+# Any stray bytes sent to the port would otherwise put a traceback into the engineer's log.
+_quiet = logging.getLogger("plugpath.http")
+_quiet.addFilter(lambda record: log.isEnabledFor(logging.DEBUG))
+
+
+class _Door:
+    def __init__(self) -> None:
+        self._heard: WeakSet[asyncio.BaseTransport] = WeakSet()
+        self._full = False
+
+    def admit(self, server: web.Server, transport: asyncio.Transport) -> None:
+        later = asyncio.get_running_loop().call_later
+        if len(server.connections) < MAX_CONNECTIONS:
+            self._full &= len(server.connections) > MAX_CONNECTIONS // 2
+            transport.set_protocol(handler := server())
+            handler.connection_made(transport)
+            later(FIRST_REQUEST_SECONDS, self._end_if_silent, handler)
+            return
+        if not self._full:
+            log.warning(_TOO_MANY)
+        self._full = True
+        head = f"HTTP/1.1 503 Service Unavailable\r\nContent-Length: {len(_TOO_MANY)}"
+        transport.write(f"{head}\r\nConnection: close\r\n\r\n{_TOO_MANY}".encode())
+        # Closing with the request unread would reset the connection, and the answer with it.
+        later(0.1, transport.close)
+
+    def _end_if_silent(self, handler: web.RequestHandler) -> None:
+        if handler.transport and handler.transport not in self._heard:
+            handler.force_close()
+
+    @web.middleware
+    async def note(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        if request.transport:
+            self._heard.add(request.transport)
+        return await handler(request)
+
+
+@asynccontextmanager
+async def serve_http(app: web.Application, host: str, port: int) -> AsyncIterator[None]:
+    door = _Door()
+    app.middlewares.insert(0, door.note)
+    runner = web.AppRunner(
+        app,
+        access_log=None,
+        logger=_quiet,
+        shutdown_timeout=0.2,
+        keepalive_timeout=_KEEP_ALIVE_SECONDS,
+    )
+    await runner.setup()
+    try:
+        with closing(await _listen(door, runner, host, port)):
+            yield
+    finally:
+        await runner.cleanup()
+
+
+async def _listen(door: _Door, runner: web.AppRunner, host: str, port: int) -> asyncio.Server:
+    class Newcomer(asyncio.Protocol):
+        def connection_made(self, transport: asyncio.BaseTransport) -> None:
+            door.admit(cast(web.Server, runner.server), cast(asyncio.Transport, transport))
+
+    try:
+        return await asyncio.get_running_loop().create_server(Newcomer, host, port)
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+        raise Failure(
+            f"Cannot listen on {host}:{port} ({reason}). Stop the other plugpath if one is "
+            "running, or change http.host or http.port in the config."
+        ) from None

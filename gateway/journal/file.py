@@ -1,0 +1,96 @@
+"""Locks, checks, opens and closes the journal's file without ever writing to a damaged one."""
+
+import fcntl
+import sqlite3
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import count
+from pathlib import Path
+
+from gateway.journal.errors import explained
+from gateway.journal.migrations import UnusableFile, migrate
+
+Stamp = tuple[int, int, int] | None
+
+_BUSY_SECONDS = 1.0  # Shorter than the PLC waits for a heartbeat.
+_WAL_BYTES = 4 * 2**20
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Keeps a second plugpath away from this journal."""
+    with ExitStack() as stack:
+        with explained(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            # A file of its own: closing a second handle on the database would drop SQLite's locks.
+            # Hidden, so that it stays when the journal's files are moved away.
+            real = path.resolve()
+            lock = stack.enter_context(real.with_name(f".{real.name}.lock").open("ab"))
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise UnusableFile(
+                    "is in use by another plugpath. Stop that one, or give each machine its own "
+                    "journal.file."
+                ) from None
+        yield
+
+
+def stamp(path: Path) -> Stamp:
+    """Differs after any write to the file, and after it was moved or replaced."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def connect(path: Path) -> sqlite3.Connection:
+    if path.is_file() and path.stat().st_size:
+        _check(path)
+    else:
+        _keep_orphaned_log(path.resolve())
+    database = sqlite3.connect(path, timeout=_BUSY_SECONDS, check_same_thread=False)
+    try:
+        database.row_factory = sqlite3.Row
+        database.execute("PRAGMA synchronous = FULL")
+        migrate(database)
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute(f"PRAGMA journal_size_limit = {_WAL_BYTES}")
+    except BaseException:
+        abandon(database, path)
+        raise
+    return database
+
+
+def abandon(database: sqlite3.Connection, path: Path) -> None:
+    """The last connection to close copies the log into the file, unless it is read-only."""
+    with suppress(sqlite3.Error), closing(_read_only(path)) as witness:
+        with suppress(sqlite3.Error):
+            witness.execute("PRAGMA user_version")
+        database.close()
+    database.close()
+
+
+def _read_only(path: Path) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", timeout=_BUSY_SECONDS, uri=True)
+
+
+def _check(path: Path) -> None:
+    with closing(_read_only(path)) as database:
+        try:
+            (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
+        except sqlite3.OperationalError as error:
+            # A crash during the file's creation, which the next writer undoes.
+            if error.sqlite_errorcode == sqlite3.SQLITE_READONLY_ROLLBACK:
+                return
+            raise
+    if verdict != "ok":
+        raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+
+
+def _keep_orphaned_log(path: Path) -> None:
+    """It holds the newest rows of a journal that was moved away, and SQLite would delete it."""
+    log = Path(f"{path}-wal")
+    if log.is_file() and log.stat().st_size:
+        log.rename(next(kept for n in count(1) if not (kept := Path(f"{log}.kept{n}")).exists()))

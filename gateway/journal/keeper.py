@@ -1,0 +1,76 @@
+"""The journal as the service uses it: off the event loop, and taken up again after a fault."""
+
+import asyncio
+import logging
+import math
+from collections.abc import Callable, Sequence
+
+from gateway.journal import file
+from gateway.journal.errors import Changed, Damaged, JournalError, NotWritable
+from gateway.journal.store import Journal
+from gateway.line.ledger import Ledger
+from gateway.line.records import Record
+
+log = logging.getLogger("plugpath")
+
+_RETRY_SECONDS = 1.0
+
+
+class Keeper:
+    def __init__(self, journal: Journal, on_saved: Callable[[Record], None]) -> None:
+        self._journal, self._on_saved = journal, on_saved
+        self.ledger: Ledger | None = None  # A new object after each load.
+        self.fault: str | None = None
+        self._unsaved: Sequence[Record] = ()
+        self._damaged: file.Stamp = None
+        self._tried_at = -math.inf
+
+    @property
+    def working(self) -> bool:
+        return self.ledger is not None and self.fault is None
+
+    async def save(self, records: Sequence[Record]) -> bool:
+        """After False, nothing may be done for the PLC until the keeper is `working` again."""
+        self._unsaved = records
+        try:
+            await asyncio.to_thread(self._journal.save, records)
+        except NotWritable as error:
+            self.fault = str(error)
+            return False
+        except JournalError as error:
+            self.forget()
+            self._note(error)
+            return False
+        self._unsaved, self.fault = (), None
+        for record in records:
+            self._on_saved(record)
+        return True
+
+    def forget(self) -> None:
+        """For a ledger that is ahead of the journal. The PLC still shows what is dropped here."""
+        self.ledger, self._unsaved = None, ()
+
+    async def mend(self) -> None:
+        """Loads the journal or saves what is left over. Raises if it is set up wrongly at first."""
+        now, first = asyncio.get_running_loop().time(), self._tried_at == -math.inf
+        if self.working or now - self._tried_at < _RETRY_SECONDS:
+            return
+        self._tried_at = now
+        if self._unsaved:
+            await self.save(self._unsaved)
+        elif self._damaged is None or self._damaged != file.stamp(self._journal.path):
+            try:
+                self.ledger = await asyncio.to_thread(self._journal.load)
+                self.fault = self._damaged = None
+            except JournalError as error:
+                if first and not isinstance(error, NotWritable | Damaged):
+                    raise
+                self._note(error)
+
+    def _note(self, error: JournalError) -> None:
+        if isinstance(error, Changed):
+            log.warning("%s It is opened and checked again.", error)
+            return
+        self.fault = str(error)
+        if isinstance(error, Damaged):
+            self._damaged = file.stamp(self._journal.path)

@@ -1,0 +1,38 @@
+"""Holds the journal to its size by deleting the oldest rows.
+
+The bound is a size and not an age, so that a wrong clock cannot empty the journal.
+"""
+
+import math
+import sqlite3
+
+from gateway.line.ledger import REMEMBERED_TRAYS
+
+_TRAYS_AT_A_TIME = 50
+_ROWS_KEPT = 2 * REMEMBERED_TRAYS
+
+
+def used_bytes(database: sqlite3.Connection) -> int:
+    """SQLite fills the pages of deleted rows again before it lets the file grow."""
+    pages, free, size = (
+        database.execute(f"PRAGMA {name}").fetchone()[0]
+        for name in ("page_count", "freelist_count", "page_size")
+    )
+    return int((pages - free) * size)
+
+
+def prune(database: sqlite3.Connection) -> None:
+    """One short step. The same share of both tables goes, so that they reach back equally far."""
+    share = _TRAYS_AT_A_TIME / max(_span(database, "trays"), _TRAYS_AT_A_TIME)
+    for table in ("trays", "jobs"):
+        database.execute(
+            f"DELETE FROM {table} WHERE id IN (SELECT id FROM {table} WHERE closed_at IS NOT NULL "
+            f"AND id <= (SELECT max(id) FROM {table}) - ? ORDER BY id LIMIT ?)",
+            (_ROWS_KEPT, math.ceil(share * _span(database, table))),
+        )
+
+
+def _span(database: sqlite3.Connection, table: str) -> int:
+    oldest = f"SELECT id FROM {table} WHERE closed_at IS NOT NULL ORDER BY id LIMIT 1"
+    query = f"SELECT (SELECT max(id) FROM {table}) - ({oldest})"
+    return int(database.execute(query).fetchone()[0] or 0)

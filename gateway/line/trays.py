@@ -1,0 +1,57 @@
+"""When a tray is done with, and with what outcome."""
+
+from dataclasses import replace
+
+from gateway.line import planning, tables
+from gateway.line.inspections import shape_for
+from gateway.line.ledger import Ledger
+from gateway.line.records import Outcome, TrayRecord
+from planner.problem import Load, Setup
+from planner.tray import CellState
+from plc.layout import Status
+from vision.occupancy import TrayKind
+
+
+def close_trays(ledger: Ledger, status: Status, setup: Setup) -> None:
+    _follow_finished_target(ledger, status)
+    for tray in ledger.open_trays():
+        if tray.recipe != status.recipe or tray.cells.shape != shape_for(setup, tray.kind):
+            ledger.close(tray, Outcome.IN_DOUBT)
+    if ledger.job:
+        return
+    for tray in ledger.open_trays():
+        if _is_gone(tray, status):
+            ledger.close(tray, Outcome.REMOVED)
+    # No tray may move while the head is over it.
+    if not status.parked or tables.load(status, ledger.line) is Load.WASTE:
+        return
+    target = ledger.open_tray(TrayKind.TARGET, status.target)
+    if target and not planning.has_gaps(target.cells):
+        _finish(ledger, target)
+    supply = ledger.open_tray(TrayKind.SUPPLY, status.supply)
+    if supply and not planning.has_seedlings(supply.cells):
+        ledger.close(supply, Outcome.USED_UP)
+
+
+def _is_gone(tray: TrayRecord, status: Status) -> bool:
+    if tray.kind is TrayKind.SUPPLY:
+        return tray.number != status.supply
+    # Until work on it begins, a target may be anywhere on the conveyor.
+    return tray.number != status.target and tray.cells != tray.inspected
+
+
+def _finish(ledger: Ledger, target: TrayRecord) -> None:
+    if target.number == ledger.line.finished_target and target.cells == target.inspected:
+        outcome = Outcome.SEEN_AGAIN
+    else:
+        outcome = Outcome.UNSURE if target.cells.count(CellState.UNKNOWN) else Outcome.COMPLETE
+    ledger.close(target, outcome)
+    ledger.put_line(replace(ledger.line, finished_target=target.number))
+
+
+def _follow_finished_target(ledger: Ledger, status: Status) -> None:
+    """A restart renumbers the tray in the work position, also one that was about to leave."""
+    if ledger.line.finished_target in (0, status.target):
+        return
+    arrived_inspected = ledger.tray(TrayKind.TARGET, status.target) is not None
+    ledger.put_line(replace(ledger.line, finished_target=0 if arrived_inspected else status.target))

@@ -1,0 +1,126 @@
+"""One seeded run: a storm of faults, then calm, then every claim of the "never" list."""
+
+import asyncio
+from collections import Counter
+
+from gateway.journal.errors import NotWritable
+from plc.layout import Progress
+from plc.sim.fault_names import Fault
+from tests.faults.world import run_in_world
+
+FAULTS_PER_RUN = 16
+STEPS = (
+    *("save", "connect", "read", "read back"),
+    *("claim", "signals", "table", "job"),
+    *("answer to claim", "answer to signals", "answer to table", "answer to job"),
+)
+MACHINE_FAULTS = [fault for fault in Fault if fault is not Fault.ALL]
+GATEWAY_FAULTS = ("crash", "cut", "slow", "full_disk")
+_WRAP = 2**32
+
+
+class Storm:
+    def __init__(self, world):
+        self._world, self._random = world, world.random
+        self._spells = {}
+        self.struck = Counter()  # By fault and by step.
+
+    async def run(self):
+        world, random = self._world, self._random
+        if random.random() < 0.3:
+            _near_the_wrap(world.machine.program, random)
+        await asyncio.sleep(random.uniform(0, 2))
+        for _ in range(FAULTS_PER_RUN):
+            fault = random.choice(random.choice([MACHINE_FAULTS, GATEWAY_FAULTS]))
+            step = random.choice(STEPS)
+            if random.random() < 0.6:
+                world.traps[step] = lambda fault=fault, step=step: self._strike(fault, step)
+            else:
+                self._strike(fault, "between steps")
+            await asyncio.sleep(random.uniform(0, 3))
+        world.traps.clear()
+        await world.until(lambda: all(spell.done() for spell in self._spells.values()))
+        for spell in self._spells.values():
+            spell.result()
+        await world.fill(2)
+
+    def _strike(self, fault, step):
+        if fault in self._spells and not self._spells[fault].done():
+            return
+        self.struck.update([fault, step])
+        if fault in MACHINE_FAULTS:
+            self._world.play(fault)
+        else:
+            self._spells[fault] = asyncio.create_task(getattr(self, f"_{fault}")())
+
+    async def _after_a_while(self, mend):
+        await asyncio.sleep(self._random.random() ** 2 * 4)
+        mend()
+
+    def _crash(self):
+        async def restart():
+            await self._world.kill_gateway()
+            await self._after_a_while(self._world.start_gateway)
+
+        self._world.crash()
+        return restart()
+
+    def _cut(self):
+        self._world.network.cut()
+        return self._after_a_while(lambda: setattr(self._world.network, "up", True))
+
+    def _slow(self):
+        self._world.network.slow = True
+        return self._after_a_while(lambda: setattr(self._world.network, "slow", False))
+
+    def _full_disk(self):
+        def refuse(records):
+            raise NotWritable("The disk is full.")
+
+        journal = self._world.journal
+        journal.save = refuse
+        return self._after_a_while(lambda: delattr(journal, "save"))
+
+
+def _near_the_wrap(program, random):
+    program.jobs.newest_offer = _WRAP - random.randint(1, 4)
+    for kind in program.tracking.counters:
+        program.tracking.counters[kind] = _WRAP - random.randint(1, 4)
+    program.set_counters(boot_count=_WRAP - 2, heartbeat=2**16 - 100, revision=2**16 - 20)
+
+
+def run_storm(file, folder, seed):
+    """Returns what struck, if nothing went wrong."""
+    struck = Counter()
+
+    async def scenario(world):
+        storm = Storm(world)
+        await storm.run()
+        struck.update(storm.struck)
+        # With the machine held, the gateway catches up with it.
+        await world.until(lambda: world.machine.program.jobs.running and world.service.ready)
+        world.machine.ready = False
+        await asyncio.sleep(3)
+        assert world.service.ready, world.service.condition.text
+
+    path = folder / f"{seed}.sqlite3"
+    world = run_in_world(file, path, seed, scenario)
+    check_never_list(world)
+    path.unlink()
+    return struck
+
+
+def check_never_list(world):
+    report, played = world.report, world.faults.played
+    assert report.violations == {}
+    rows = world.query("SELECT epoch, number, state FROM jobs WHERE state != 'rejected'")
+    journal = {(epoch, number): state for epoch, number, state in rows}
+    for job, progress in world.machine.jobs_run.items():
+        allowed = {progress.name.lower()} | ({"lost"} if job in world.forgotten_jobs else set())
+        assert journal.pop(job, None) in allowed, f"job {job} ended as {progress!r}"
+    assert set(journal.values()) <= {"lost"}, "the journal has a job that never ran"
+    assert Progress.DONE in world.machine.jobs_run.values()
+    [(trays,)] = world.query("SELECT count(*) FROM trays WHERE outcome = 'complete'")
+    # An operator who clears the machine may take out a finished tray just before its release.
+    assert 0 <= trays - report.trays_completed <= played[Fault.RECIPE_CHANGE]
+    assert report.seedlings_discarded <= played[Fault.COLD_RESTART] + played[Fault.RECIPE_CHANGE]

@@ -1,0 +1,162 @@
+"""How gateways are known to fail their users, tried on the service in virtual time."""
+
+import asyncio
+import functools
+from itertools import pairwise
+
+import pytest
+
+from gateway.line.controller import Controller
+from plc.link import LinkError
+from plc.sim.fault_names import Fault
+from tests.faults.memory_link import MemoryLink
+from tests.faults.world import run_in_world
+from vision.occupancy import MAX_WAITING, TOO_MANY, Occupancy
+
+
+def in_world(test):
+    """The test gets a world whose gateway has just been started, and the log."""
+
+    @functools.wraps(test, assigned=("__name__",))
+    def run(file, tmp_path, caplog, monkeypatch):
+        def scenario(world):
+            world.log, world.patch = caplog, monkeypatch.setattr
+            return test(world)
+
+        world = run_in_world(file, tmp_path / "journal.sqlite3", 0, scenario)
+        assert world.report.violations == {}
+
+    del run.__wrapped__
+    return run
+
+
+def errors(world):
+    return [record.message for record in world.log.records if record.levelname == "ERROR"]
+
+
+@in_world
+async def test_a_plc_that_is_absent_for_hours_is_named_once_and_tried_for_ever(world):
+    attempts, connect = [], MemoryLink.connect
+    world.patch(MemoryLink, "connect", lambda link: attempts.append(world.now()) or connect(link))
+    world.network.up = False
+    world.machine.cpu_running = False
+    await asyncio.sleep(2 * 3600)
+    pauses = [later - earlier for earlier, later in pairwise(attempts)]
+    assert pauses[:5] == pytest.approx([0.1, 0.2, 0.4, 0.8, 1], abs=0.02)
+    assert max(pauses) == pytest.approx(1)
+    assert (len(errors(world)), len(world.log.records), world.metric("plc_up")) == (1, 1, 0)
+    world.network.up = True
+    world.machine.restart_cpu(keep_memory=False)
+    await world.fill(1)
+    assert world.log.text.count("Working with") == 1
+
+
+@in_world
+async def test_work_resumes_within_three_seconds_of_each_power_cycle(world):
+    for cycle in range(30):
+        await world.fill(1)
+        world.network.cut()
+        world.machine.cpu_running = False
+        await asyncio.sleep(3 + cycle / 7)
+        world.advance()
+        world.machine.restart_cpu(keep_memory=cycle % 2 == 0)
+        world.network.up, world.network.cuts = True, world.network.cuts + 1
+        await world.until(lambda: world.service.ready, seconds=3)
+
+
+@in_world
+async def test_plc_up_follows_the_heartbeat_and_not_the_connection(world):
+    assert world.metric("plc_up") == 0
+    await world.fill(1)
+    assert world.metric("plc_up") == 1
+    world.machine.cpu_running = False
+    await asyncio.sleep(2.4)
+    assert (world.metric("plc_up"), world.metric("plc_connections_total")) == (0, 1)
+    world.machine.restart_cpu(keep_memory=True)
+    await world.until(lambda: world.metric("plc_up"), seconds=0.5)
+    world.patch(MemoryLink, "read", lambda *_: asyncio.sleep(3600))
+    await asyncio.sleep(2.4)
+    assert (world.metric("plc_up"), world.metric("ready")) == (0, 0)
+
+
+@in_world
+async def test_no_error_of_a_library_ends_reconnection(world):
+    await world.fill(1)
+    for name, error in [
+        ("check_block", LinkError("The tag is missing.")),
+        ("connect", ConnectionResetError()),
+        ("close", ConnectionResetError()),
+        ("read", TypeError("unsupported operand")),
+    ]:
+
+        async def fail(*arguments, error=error):
+            raise error
+
+        sound = getattr(MemoryLink, name)
+        world.patch(MemoryLink, name, fail)
+        world.network.cuts += 1
+        await asyncio.sleep(5)
+        world.patch(MemoryLink, name, sound)
+        await world.fill(1)
+    assert sum("TypeError: unsupported operand" in text for text in errors(world)) == 1
+
+
+@in_world
+async def test_a_fault_in_the_job_logic_sends_nothing_and_is_survived(world):
+    await world.fill(1)
+    sound = Controller._describe
+    world.patch(Controller, "_describe", lambda *_: 1 / 0)
+    await asyncio.sleep(1)
+    jobs = world.report.jobs_run
+    await asyncio.sleep(30)
+    assert (world.report.jobs_run, world.metric("ready"), len(errors(world))) == (jobs, 0, 1)
+    world.patch(Controller, "_describe", sound)
+    await world.fill(2)
+
+
+@in_world
+async def test_a_link_that_fails_at_each_job_does_not_fill_the_log(world):
+    async def refuse(*arguments):
+        raise LinkError("The block is write-protected.")
+
+    await world.fill(1)
+    world.patch(MemoryLink, "write_table", refuse)
+    await asyncio.sleep(20)
+    lines = len(world.log.records)
+    await asyncio.sleep(100)
+    assert (len(world.log.records), len(errors(world))) == (lines, 1)
+
+
+@in_world
+async def test_an_idle_line_is_polled_slowly_and_writes_nothing_to_the_disk(world):
+    def files():
+        return {
+            p.name: (p.stat().st_mtime_ns, p.stat().st_size) for p in world.path.parent.iterdir()
+        }
+
+    await world.fill(1)
+    world.machine.ready = False
+    await asyncio.sleep(20)
+    before, reads, read = files(), [], MemoryLink.read
+    world.patch(MemoryLink, "read", lambda link, part: reads.append(part.name) or read(link, part))
+    await asyncio.sleep(100)
+    assert files() == before
+    assert 350 < reads.count("status") <= 400
+    assert world.machine.program._gateway_alive
+
+
+@in_world
+async def test_a_flood_of_results_is_bounded_and_each_is_answered(world):
+    await world.until(lambda: world.machine.program.tracking.outstanding)
+    flood = [world.service.receive(Occupancy(None)) for _ in range(MAX_WAITING + 50)]
+    assert (await asyncio.gather(*flood)).count(TOO_MANY) == 50
+    await world.fill(1)
+
+
+@in_world
+async def test_an_emergency_stop_with_a_plug_in_the_gripper_costs_no_plant(world):
+    for _ in range(20):
+        await world.until(lambda: world.machine.trays.held == "1")
+        world.play(Fault.EMERGENCY_STOP)
+        await world.fill(1)
+    assert world.report.seedlings_discarded == 0

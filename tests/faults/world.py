@@ -1,0 +1,126 @@
+"""The real service, data-block rules and journal against the simulated machine, in virtual time."""
+
+import asyncio
+import sqlite3
+from contextlib import closing
+from random import Random
+
+from gateway.assembly import line_settings
+from gateway.journal.store import Journal
+from gateway.plans import PlannerThread
+from gateway.service import Service
+from gateway.simulation import add_faults, build_machine
+from planner.options import Algorithm, Options
+from planner.tray import Tray
+from plc.blocks import DataBlocks
+from plc.sim.fault_names import Fault
+from tests.faults.memory_link import MemoryLink, Network
+from tests.faults.virtual_time import VirtualLoop
+from vision.occupancy import Occupancy, TrayKind
+
+_CAMERA_SECONDS = 0.3
+
+
+def run_in_world(file, path, seed, scenario):
+    """Runs `await scenario(world)` with the gateway started, and returns the world."""
+
+    async def main():
+        world = World(file, path, seed)
+        camera = asyncio.create_task(world.run_camera())
+        world.start_gateway()
+        try:
+            await scenario(world)
+        finally:
+            camera.cancel()
+            await world.kill_gateway()
+        return world
+
+    with asyncio.Runner(loop_factory=lambda: VirtualLoop(Random(f"threads {seed}"))) as runner:
+        return runner.run(main())
+
+
+class World:
+    def __init__(self, file, path, seed):
+        self._settings, self.path = line_settings(file), path
+        self.random = Random(f"world {seed}")
+        self.now = asyncio.get_running_loop().time
+        self.machine = build_machine(file, seed=seed, speed=1, trays=None)
+        self.report = self.machine.report
+        self.faults = add_faults(file, self.machine, [], seed=seed)
+        self.network = Network(self.machine.memory, self.random, self._before_request)
+        self.traps = {}  # What happens when the gateway next comes to a step, once.
+        self.service = self.journal = self._running = None
+        self.forgotten_jobs = set()  # Each was the PLC's latest when it lost its memory.
+        self._restart_cpu, self.machine.restart_cpu = self.machine.restart_cpu, self._note_restart
+        self._scans = 0
+        self._posts = set()
+
+    def _note_restart(self, *, keep_memory):
+        if not keep_memory:
+            self.forgotten_jobs.update(list(self.machine.jobs_run)[-1:])
+        self._restart_cpu(keep_memory=keep_memory)
+
+    def start_gateway(self):
+        self.journal = Journal(self.path, 10**9)
+        blocks = DataBlocks(MemoryLink(self.network))
+        planner = PlannerThread(Options(Algorithm.CSM))
+        self.service = Service(self._settings, blocks, self.journal, planner, self.random)
+        self.service.on_record.append(lambda record: self._spring("save"))
+        self._running = asyncio.create_task(self.service.run())
+
+    def crash(self):
+        """Takes effect at the gateway's next `await`, before anything that it would do there."""
+        if self._running and not self._running.cancelling():
+            self._running.cancel()
+
+    async def kill_gateway(self):
+        if self._running:
+            self.crash()
+            await asyncio.wait([self._running])
+            running, self._running, self.service = self._running, None, None
+            self.journal.close()
+            assert running.cancelled(), running.exception()
+
+    def _before_request(self, step):
+        self.advance()
+        self._spring(step)
+
+    def _spring(self, step):
+        if trap := self.traps.pop(step, None):
+            trap()
+
+    def advance(self):
+        due = int(self.now() / self.machine.scan_seconds) - self._scans
+        self._scans += due
+        for picture in self.machine.advance(due) if due else ():
+            if self.service:
+                result = Occupancy(Tray(picture.grid), TrayKind[picture.kind.name], picture.number)
+                self._posts.add(post := asyncio.create_task(self.service.receive(result)))
+                post.add_done_callback(self._posts.discard)
+
+    async def run_camera(self):
+        while True:
+            await asyncio.sleep(_CAMERA_SECONDS)
+            self.advance()
+
+    async def until(self, reached, seconds=300):
+        deadline = self.now() + seconds
+        while not reached():
+            assert self.now() < deadline, f"stuck: {self.service and self.service.condition.text}"
+            await asyncio.sleep(0.05)
+            assert not (self._running and self._running.done() and not self._running.cancelled())
+
+    async def fill(self, trays):
+        goal = self.report.trays_completed + trays
+        await self.until(lambda: self.report.trays_completed >= goal)
+
+    def play(self, fault: Fault):
+        self.advance()
+        self.faults.start(fault)
+
+    def metric(self, name):
+        return self.service.metrics.registry.get_sample_value(f"plugpath_{name}")
+
+    def query(self, sql):
+        with closing(sqlite3.connect(self.path)) as database:
+            return database.execute(sql).fetchall()
