@@ -5,6 +5,7 @@ ten and not eight, `1:30` is no number, and a recipe may be called `no`.
 """
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import yaml
 
@@ -12,12 +13,36 @@ from gateway.config.faults import Fault, KeyPath
 
 MAX_BYTES = 1024 * 1024
 _MAX_DEPTH = 20
-_MAX_VALUES = 200_000  # Aliases can multiply a small file.
+_MAX_VALUES = 30_000  # A recipe has 25. Aliases can multiply a small file.
 
 
 class Unreadable(Exception):
     def __init__(self, cause: str, remedy: str, line: int | None = None) -> None:
         self.fault = Fault((), cause, remedy, line)
+
+
+class _BoundedLoader(yaml.SafeLoader):
+    """Stops at a limit, because the whole of a large file takes many seconds."""
+
+    _values = 0
+    _depth = 0
+
+    def compose_node(self, parent: yaml.Node | None, index: Any) -> yaml.Node | None:
+        is_key = isinstance(parent, yaml.MappingNode) and index is None
+        self._values += not is_key
+        if self._depth > _MAX_DEPTH:
+            cause, remedy = f"the file nests deeper than {_MAX_DEPTH} levels", "Check its brackets."
+        elif self._values > _MAX_VALUES:
+            cause, remedy = (
+                f"the file has over {_MAX_VALUES} values",
+                "Check that it is the config.",
+            )
+        else:
+            self._depth += 1
+            node = super().compose_node(parent, index)
+            self._depth -= 1
+            return node
+        raise Unreadable(cause, remedy, self.line + 1)
 
 
 @dataclass
@@ -37,7 +62,7 @@ class Document:
         self._values += 1
         if depth > _MAX_DEPTH or self._values > _MAX_VALUES:
             raise Unreadable(
-                "the file nests too deeply, or its aliases repeat too much",
+                f"through its aliases, the file nests too deeply or has over {_MAX_VALUES} values",
                 "Check for an alias (*name) inside the section that it refers to.",
                 node.start_mark.line + 1,
             )
@@ -79,7 +104,7 @@ class Document:
 def parse_document(text: str) -> Document:
     text = text.replace("\N{NO-BREAK SPACE}", " ")  # Comes with text copied from a web page.
     try:
-        root = yaml.compose(_without_harmless_tabs(text), Loader=yaml.SafeLoader)
+        root = yaml.compose(_without_harmless_tabs(text), Loader=_BoundedLoader)
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, text) from None
     except yaml.reader.ReaderError as error:
@@ -88,8 +113,6 @@ def parse_document(text: str) -> Document:
             "Save it as plain text, for example with Notepad.",
             text.count("\n", 0, error.position) + 1,
         ) from None
-    except RecursionError:
-        raise Unreadable("the file nests too deeply", "Check its brackets.") from None
     document = Document()
     if root is not None:
         document.data = document._convert(root, (), 0)

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
-from gateway.config.faults import Fault, KeyPath
+from gateway.config.faults import MAX_FAULTS, Fault, KeyPath
 from gateway.config.schema import Config
 from gateway.config.schema.values import Secret
 
@@ -38,7 +38,7 @@ _DECIMAL_COMMA = "Write decimals with a point, as in 12.5."
 
 
 def explain(error: ValidationError, within: KeyPath = ()) -> list[Fault]:
-    details = error.errors()
+    details = error.errors()[:MAX_FAULTS]
     for detail in details:
         detail["loc"] = (*within, *detail["loc"])
     missing = {_key(detail) for detail in details if detail["type"] == "missing"}

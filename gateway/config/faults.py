@@ -8,6 +8,8 @@ from gateway.errors import BadInput
 
 KeyPath = tuple[str, ...]
 
+MAX_FAULTS = 200
+
 
 @dataclass(frozen=True)
 class Fault:
@@ -25,5 +27,7 @@ class ConfigError(BadInput):
     def __init__(self, file: Path, faults: Sequence[Fault]) -> None:
         self.faults = sorted(faults, key=lambda fault: fault.line or 0)
         count = "1 fault" if len(faults) == 1 else f"{len(faults)} faults"
-        lines = [fault.describe(file) for fault in self.faults]
+        if len(faults) >= MAX_FAULTS:
+            count = f"{MAX_FAULTS} or more faults"
+        lines = [fault.describe(file) for fault in self.faults[:MAX_FAULTS]]
         super().__init__("\n".join([f"{count} in the config.", *lines]))

@@ -180,3 +180,23 @@ def test_a_token_typed_into_the_config_is_refused_and_not_repeated(load, value):
     with pytest.raises(ConfigError, match=r"http\.token") as error:
         load(("# token: {env: PLUGPATH_TOKEN}", f"token: {value}"))
     assert "s3cret" not in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("addition", "message"),
+    [
+        ("a: " + "[" * 100_000, "nests deeper than 20 levels"),
+        ("a: [" + "1," * 400_000 + "]", "has over 30000 values"),
+        ("#" * 2**20, "larger than 1024 KiB"),
+        ("".join(f"key{n}: 1\n" for n in range(300)), "^200 or more faults"),
+    ],
+    ids=["nesting", "values", "size", "faults"],
+)
+def test_a_file_past_a_limit_is_refused_with_that_limit(load, addition, message):
+    with pytest.raises(ConfigError, match=message):
+        load(("version: 1", f"version: 1\n{addition}"))
+
+
+def test_a_thousand_recipes_are_within_the_limits(load):
+    copies = "".join(f"  {number}: *first\n" for number in range(3, 1001))
+    assert len(load(("  1:", "  1: &first"), ("  2:", f"{copies}  2:")).config.recipes) == 1000
