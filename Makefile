@@ -1,7 +1,7 @@
 # Needs only make and Python 3.11 or later. Choose another Python with `make PYTHON=python3.12 ...`.
 PYTHON ?= python3
 
-.PHONY: demo test peers soak benchmark benchmark-service docs lint clean
+.PHONY: demo test peers soak benchmark benchmark-service benchmark-photos docs lint clean
 
 demo: .venv/installed
 	@.venv/bin/plugpath demo
@@ -31,6 +31,10 @@ benchmark: .venv-bench/installed
 # About an hour. PARTS="latency recovery" runs some of it: see docs/benchmarks.md.
 benchmark-service: .venv/installed
 	.venv/bin/python -m benchmarks.service $(PARTS)
+
+# About 3 minutes. PHOTOS names a list of labelled photos: see docs/benchmarks.md.
+benchmark-photos: .venv/installed
+	.venv/bin/python -m benchmarks.photos $(PHOTOS)
 
 docs: .venv-dev/installed
 	.venv-dev/bin/python -m tools.update_docs

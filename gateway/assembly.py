@@ -2,13 +2,18 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Coroutine, Sequence
+from contextlib import AsyncExitStack
 from random import SystemRandom
+from typing import Any
 
-from gateway.config import setups
+from gateway.config import setups, stations
 from gateway.config.load import ConfigFile
 from gateway.connection import make_link
 from gateway.http_server import serve_http
+from gateway.intake.desk import FrontDesk
+from gateway.intake.photos import Photos
+from gateway.intake.sources import make_source
 from gateway.journal.store import reserve_journal
 from gateway.line.controller import Settings
 from gateway.line.records import Record
@@ -17,6 +22,7 @@ from gateway.service import Service
 from gateway.web import make_app
 from plc.blocks import DataBlocks
 from plc.tasks import end_task
+from vision.sources.desk import keep_running
 
 log = logging.getLogger("plugpath")
 
@@ -30,20 +36,27 @@ async def run_gateway(
     planner = PlannerThread(setups.planner_options(config.planner))
     max_bytes = config.journal.max_megabytes * 10**6
     with reserve_journal(file.resolve(config.journal.file), max_bytes) as journal:
-        service = Service(line_settings(file), blocks, journal, planner, SystemRandom())
+        settings, vision = line_settings(file), config.vision
+        service = Service(settings, blocks, journal, planner, SystemRandom())
         service.on_record += on_record
-        app = make_app(service, file.secrets.http_token)
-        async with serve_http(app, config.http.host, config.http.port):
+        source, photos = make_source(file, service), Photos(file)
+        codes, arrangement = stations.codes(vision), stations.arrangement(vision)
+        desk = FrontDesk(service, settings, codes, arrangement, photos)
+        app = make_app(service, source, photos, file.secrets.http_token)
+        async with AsyncExitStack() as stack:
+
+            def start(work: Coroutine[Any, Any, Any]) -> asyncio.Task[Any]:
+                stack.push_async_callback(end_task, task := asyncio.create_task(work))
+                return task
+
+            await stack.enter_async_context(serve_http(app, config.http.host, config.http.port))
             log.info("plugpath %s is listening on %s.", VERSION, setups.http_url(config.http))
-            working, stopping = asyncio.create_task(service.run()), asyncio.create_task(stop.wait())
-            try:
-                await asyncio.wait([working, stopping], return_when=asyncio.FIRST_COMPLETED)
-                if working.done():
-                    working.result()
-            finally:
-                planner.forget()
-                await end_task(working)
-                await end_task(stopping)
+            start(keep_running(lambda: source.run(desk), desk))
+            working = start(service.run())
+            stack.callback(planner.forget)
+            await asyncio.wait([working, start(stop.wait())], return_when=asyncio.FIRST_COMPLETED)
+            if working.done():
+                working.result()
     log.info("Stopped. The PLC finishes a job that it has accepted, and then waits.")
 
 

@@ -1,6 +1,7 @@
 """The link to the PLC that a config describes."""
 
 from gateway.config.load import ConfigFile
+from gateway.config.schema import Config
 from gateway.config.schema.plc import Plc
 from plc.link import Link, Protocol
 from plc.opcua.settings import OpcUaSettings
@@ -17,11 +18,12 @@ def make_link(file: ConfigFile) -> Link:
         return OpcUaLink(opcua_settings(file), plc.timeout_seconds)
     from plc.s7 import S7Link
 
-    return S7Link(s7_address(plc), plc.timeout_seconds)
+    return S7Link(s7_address(file.config), plc.timeout_seconds)
 
 
-def s7_address(plc: Plc) -> S7Address:
-    return S7Address(host=plc.host, **plc.s7.model_dump())
+def s7_address(config: Config) -> S7Address:
+    unused = set() if config.vision.source == "plc" else {"vision_db"}
+    return S7Address(host=config.plc.host, **config.plc.s7.model_dump(exclude=unused))
 
 
 def opcua_settings(file: ConfigFile) -> OpcUaSettings:
@@ -31,7 +33,7 @@ def opcua_settings(file: ConfigFile) -> OpcUaSettings:
     return OpcUaSettings(
         host=plc.host,
         port=opcua.port,
-        block_names=block_names(plc),
+        block_names=block_names(file.config),
         namespace_uri=opcua.namespace_uri,
         security=secrets.opcua_security,
         user=opcua.user,
@@ -39,8 +41,10 @@ def opcua_settings(file: ConfigFile) -> OpcUaSettings:
     )
 
 
-def block_names(plc: Plc) -> dict[Block, str]:
-    return {Block.COMMAND: plc.opcua.command_block, Block.STATUS: plc.opcua.status_block}
+def block_names(config: Config) -> dict[Block, str]:
+    opcua = config.plc.opcua
+    vision = {Block.VISION: opcua.vision_block} if config.vision.source == "plc" else {}
+    return {Block.COMMAND: opcua.command_block, Block.STATUS: opcua.status_block, **vision}
 
 
 def describe_connection(plc: Plc) -> str:

@@ -1,9 +1,38 @@
-"""Results of the vision station that wait for the controller's answer."""
+"""Where the vision source waits for the service: for an answer, or for a fresh status."""
 
 import asyncio
 from collections import deque
+from dataclasses import dataclass
 
-from vision.occupancy import MAX_WAITING, TOO_MANY, Answer, Occupancy
+from plc.layout import Status
+from vision.occupancy import MAX_WAITING, TOO_MANY, Answer, Occupancy, TrayKind
+
+
+@dataclass(frozen=True)
+class Sight:
+    """What the sources need of a status, while this gateway drives the line."""
+
+    status: Status
+    awaited: tuple[TrayKind, int] | None
+    cells: bytes | None  # Of that tray, from the PLC's vision block.
+
+
+class Lookouts:
+    """Those who wait for a status that is read after they came."""
+
+    def __init__(self) -> None:
+        self._waiting: deque[asyncio.Future[Sight | None]] = deque()
+
+    def __len__(self) -> int:
+        return len(self._waiting)
+
+    async def wait(self) -> Sight | None:
+        self._waiting.append(asyncio.get_running_loop().create_future())
+        return await asyncio.shield(self._waiting[-1])
+
+    def show(self, sight: Sight | None, count: int) -> None:
+        for _ in range(min(count, len(self._waiting))):
+            self._waiting.popleft().set_result(sight)
 
 
 class Inbox:

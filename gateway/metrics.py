@@ -40,6 +40,7 @@ class Metrics:
         self.connections = counter("plc_connections", "Connections made to the PLC.")
         self.journal_up = gauge("journal_up", "0 while a full disk or damage holds back all jobs.")
         self.journal_size = gauge("journal_size_bytes", "What the journal's rows take on the disk.")
+        self.vision_up = gauge("vision_up", "0 while the vision source reports a fault.")
         self.tasks = gauge("tasks", "The service's asyncio tasks. A steady rise is a leak.")
         self._trays = counter("trays", "Target trays finished.")
         self._unsure = counter("unsure_trays", "Finished target trays with unknown cells.")

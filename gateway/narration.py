@@ -31,6 +31,7 @@ class Narrator:
         self._outage: set[str] = set()  # What has been said about the present one.
         self._driving_since: float | None = None
         self._announced = False
+        self._vision_troubles: set[str] = set()
 
     def outage(self, text: str) -> None:
         self._driving_since, self._announced = None, False
@@ -51,6 +52,15 @@ class Narrator:
             self._outage.clear()
             log.info("Working with %s.", self._plc)
 
+    def vision(self, trouble: str | None) -> None:
+        said = self._vision_troubles
+        if trouble is None and said:
+            said.clear()
+            log.info("The vision source works again.")
+        elif trouble and trouble not in said and len(said) < _MOST_CAUSES:
+            said.add(trouble)
+            log.error("%s", trouble)
+
     def journal(self, fault: str | None) -> None:
         if fault and fault != self._journal_fault:
             log.error("%s", fault)
@@ -65,13 +75,13 @@ class Narrator:
             log.log(level, "%s", condition.text)
         self._condition = condition
 
-    def answer(self, answer: occupancy.Answer) -> None:
+    def answer(self, answer: occupancy.Answer, origin: str) -> None:
         if answer.verdict is occupancy.Verdict.ACCEPTED:
             log.info("%s", _sentence(answer.message))
         elif answer.verdict is occupancy.Verdict.REPEATED:
             log.debug("%s", _sentence(answer.message))
         elif answer.message != self._refusal:
-            log.warning("Occupancy refused: %s", answer.message)
+            log.warning("Occupancy refused: %s%s", f"{origin}: " if origin else "", answer.message)
         self._refusal = answer.message
 
     def record(self, record: Record) -> None:

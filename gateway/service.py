@@ -9,11 +9,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from random import Random
 
-from gateway.inbox import Inbox
+from gateway.inbox import Inbox, Lookouts, Sight
 from gateway.journal.keeper import Keeper
 from gateway.journal.store import Journal
 from gateway.line.contact import PASSING, Heartbeat
 from gateway.line.controller import Controller, Settings
+from gateway.line.inspections import awaited
 from gateway.line.messages import (
     Action,
     Condition,
@@ -32,9 +33,9 @@ from gateway.metrics import Metrics
 from gateway.narration import Narrator
 from gateway.plans import PlannerThread
 from plc.blocks import DataBlocks, Overwritten
-from plc.layout import Claim, Signals
+from plc.layout import Claim, Signals, Status
 from plc.link import LinkError
-from vision.occupancy import Answer, Occupancy, OccupancyError, Verdict
+from vision.occupancy import Answer, Occupancy, Verdict
 
 log = logging.getLogger("plugpath")
 
@@ -60,7 +61,9 @@ class Service:
         self._keeper = Keeper(journal, self._tell_listeners)
         self._controller: Controller | None = None
         self._heartbeat: Heartbeat | None = None  # Only while connected.
-        self._inbox = Inbox()
+        self._inbox, self._lookouts = Inbox(), Lookouts()
+        self._cells: tuple[Status, bytes | None] | None = None
+        self._vision_trouble: str | None = None
         self._wake = asyncio.Event()
         self._narrator = Narrator(str(blocks))
         self._condition = Condition(f"Connecting to {blocks}.")
@@ -76,6 +79,8 @@ class Service:
     def condition(self) -> Condition:
         if fault := self._keeper.fault:
             return Condition(fault, Severity.FAULT)
+        if self._vision_trouble and self._driving:
+            return Condition(self._vision_trouble, Severity.FAULT)
         return self._condition if self._keeper.working else Condition("Checking the journal.")
 
     @property
@@ -90,21 +95,39 @@ class Service:
     def _driving(self) -> bool:
         return self._controller is not None and self._controller.driving
 
-    async def receive(self, result: Occupancy | OccupancyError) -> Answer:
-        if isinstance(result, OccupancyError):
-            answer = Answer(Verdict.INVALID, str(result))
-        elif self._heartbeat is None:
-            answer = self._unavailable()
-        else:
-            self._wake.set()
-            answer = await self._inbox.ask(result)
-        self.metrics.count_result(answer.verdict)
-        self._narrator.answer(answer)
-        return answer
+    @property
+    def sight(self) -> Sight | None:
+        if self._controller is None or (status := self._controller.status) is None:
+            return None
+        read_for, cells = self._cells or (status, None)
+        if (read_for.revision, read_for.epoch) != (status.revision, status.epoch):
+            cells = None
+        return Sight(status, awaited(self._controller.ledger, status), cells)
 
-    def _unavailable(self) -> Answer:
+    async def look(self) -> Sight | None:
+        if self._heartbeat is None:
+            return None
+        self._wake.set()
+        return await self._lookouts.wait()
+
+    async def receive(self, result: Occupancy) -> Answer:
+        if self._heartbeat is None:
+            return self.unavailable()
+        self._wake.set()
+        return await self._inbox.ask(result)
+
+    def unavailable(self) -> Answer:
         text = f"the gateway cannot take a result now. {self.condition.text}"
         return Answer(Verdict.UNAVAILABLE, text)
+
+    def note_answer(self, answer: Answer, origin: str) -> None:
+        self.metrics.count_result(answer.verdict)
+        self._narrator.answer(answer, origin)
+
+    def tell_of_vision(self, trouble: str | None) -> None:
+        self._vision_trouble = trouble
+        self.metrics.vision_up.set(trouble is None)
+        self._narrator.vision(trouble)
 
     async def run(self) -> None:
         """Until cancelled. Once the journal has been found, nothing else can end it."""
@@ -149,7 +172,8 @@ class Service:
         """What was not carried out is derived again from a later status."""
         if self._controller:
             self._controller.handle(LinkLost(), self._clock())
-        self._inbox.answer_all(self._unavailable())
+        self._inbox.answer_all(self.unavailable())
+        self._lookouts.show(None, len(self._lookouts))
 
     async def _mend_journal(self) -> None:
         await self._keeper.mend()
@@ -163,13 +187,16 @@ class Service:
         await self._mend_journal()
         self._wake.clear()
         # A result may outrun our last read of the status, but not one made after it arrived.
-        arrived = len(self._inbox)
+        arrived, looking = len(self._inbox), len(self._lookouts)
         beat = None if self._driving else await self._blocks.read_gateway_heartbeat()
         status = await self._blocks.read_status()
         heartbeat.watch(status, self._clock())
         pause = IDLE_SECONDS
         try:
             pause = await self._step(StatusRead(status, beat), arrived)
+            self._lookouts.show(sight := self.sight, looking)
+            if sight and sight.awaited:
+                self._cells = status, await self._blocks.read_inspection(status)
         except (_NoJournal, Overwritten):
             self._let_go()
         self._narrator.driving(self._driving, self._clock())

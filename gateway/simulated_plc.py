@@ -37,7 +37,7 @@ def build_device(
 @asynccontextmanager
 async def serve(file: ConfigFile, device: Device) -> AsyncIterator[None]:
     if file.config.plc.protocol is Protocol.S7:
-        with serve_s7(device, s7_address(file.config.plc)):
+        with serve_s7(device, s7_address(file.config)):
             yield
         return
     from plc.sim.opcua_server import serve_opcua  # Slow to load.

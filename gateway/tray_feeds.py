@@ -12,10 +12,8 @@ from gateway.line.inspections import mismatch
 from planner.tray import Shape
 from plc.sim.feeds import random_trays
 from plc.sim.settings import Grid
-from vision.formats import read_occupancy
+from vision.formats import SUFFIXES, read_occupancy
 from vision.occupancy import OccupancyError, TrayKind
-
-_SUFFIXES = (".txt", ".csv", ".tsv", ".grid", ".json")
 
 
 def drawn(settings: Simulator, kind: TrayKind, shape: Shape, seed: int) -> Iterator[Grid]:
@@ -29,7 +27,7 @@ def replayed(root: Path, kind: TrayKind, shape: Shape, place: str) -> Iterator[G
     """`place` names what the trays must fit, for the error message."""
     folder = root / kind if (root / kind).is_dir() else root
     try:
-        files = [p for p in folder.iterdir() if p.suffix.lower() in _SUFFIXES and p.name[0] != "."]
+        files = [p for p in folder.iterdir() if p.suffix.lower() in SUFFIXES and p.name[0] != "."]
     except OSError as error:
         raise BadInput(
             f"{folder}: the replay folder cannot be read ({error.strerror}). "
@@ -53,7 +51,7 @@ def replayed(root: Path, kind: TrayKind, shape: Shape, place: str) -> Iterator[G
         raise BadInput("\n".join(faults))
     if not grids:
         raise BadInput(
-            f"{folder}: no {kind} trays to replay. Put occupancy files ({', '.join(_SUFFIXES)}) "
+            f"{folder}: no {kind} trays to replay. Put occupancy files ({', '.join(SUFFIXES)}) "
             "into it, or into its subfolders supply and target."
         )
     if kind is TrayKind.SUPPLY and not any("1" in row for grid in grids for row in grid):

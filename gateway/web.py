@@ -7,18 +7,25 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 from prometheus_client.exposition import choose_encoder
 
+from gateway.intake.photos import Photos
 from gateway.plans import VERSION
 from gateway.service import Service
-from vision import http_source
+from vision.occupancy import Answer, Verdict
+from vision.sources import http
+from vision.sources.desk import Source
 
 log = logging.getLogger("plugpath")
 
+OVERLAY = "/api/v1/overlay.jpg"
 
-def make_app(service: Service, token: str | None) -> web.Application:
+
+def make_app(
+    service: Service, source: Source, photos: Photos, token: str | None
+) -> web.Application:
     async def index(request: web.Request) -> web.Response:
         return web.Response(
             text=f"plugpath {VERSION}\n\n{service.condition.text}\n\n"
-            f"GET /metrics, /healthz, /readyz\nPOST {http_source.PATH}\n"
+            f"GET /metrics, /healthz, /readyz, {OVERLAY}\nPOST {http.PATH}\n"
         )
 
     async def metrics(request: web.Request) -> web.Response:
@@ -33,6 +40,19 @@ def make_app(service: Service, token: str | None) -> web.Application:
         word, status = ("ready", 200) if service.ready else ("not ready", 503)
         return web.Response(text=f"{word}: {service.condition.text}\n", status=status)
 
+    async def overlay(request: web.Request) -> web.Response:
+        if (picture := await photos.overlay()) is None:
+            return web.Response(text="No photo has been inspected since the start.\n", status=404)
+        return web.Response(
+            body=picture, content_type="image/jpeg", headers={"Cache-Control": "no-store"}
+        )
+
+    async def occupancy(request: web.Request) -> web.Response:
+        if isinstance(source, http.HttpSource):
+            return await source.post(request)
+        text = "this gateway takes its results from elsewhere. Set vision.source to http."
+        return http.reply(Answer(Verdict.UNEXPECTED, text))
+
     app = web.Application(middlewares=[_guard(token)])
     app.add_routes(
         [
@@ -40,7 +60,8 @@ def make_app(service: Service, token: str | None) -> web.Application:
             web.get("/metrics", metrics),
             web.get("/healthz", healthz),
             web.get("/readyz", readyz),
-            http_source.occupancy_route(service.receive),
+            web.get(OVERLAY, overlay),
+            web.post(http.PATH, occupancy),
         ]
     )
     return app

@@ -26,14 +26,17 @@ class DataBlocks:
     def __str__(self) -> str:
         return self._link.describe()
 
+    @property
+    def in_use(self) -> list[Block]:
+        return [b for b in (Block.STATUS, Block.COMMAND, Block.VISION) if b in self._link.blocks]
+
     async def open(self) -> None:
         await self._link.connect()
-        for block in (Block.STATUS, Block.COMMAND):
+        for block in self.in_use:
             await self.check(block)
 
     async def check(self, block: Block) -> None:
-        section = layout.STATUS_IDENTITY if block is Block.STATUS else layout.COMMAND_IDENTITY
-        self._require_identity(block, await self._link.read(section))
+        self._require_identity(block, await self._link.read(layout.IDENTITY[block]))
         await self._link.check_block(block)
 
     async def close(self) -> None:
@@ -61,6 +64,20 @@ class DataBlocks:
             f"In {where}, revision and revision_end keep differing, so the status cannot be "
             "trusted. The PLC program must set both to the same value after each change."
         )
+
+    async def read_inspection(self, status: Status) -> bytes | None:
+        """The cell codes of the tray that the status asks about, once the vision block has them."""
+        if Block.VISION not in self._link.blocks:
+            return None
+        passes = []
+        for _ in range(2):  # The PLC may be copying a second picture of the same tray.
+            result = await self._link.read(layout.RESULT)
+            self._require_identity(Block.VISION, result)
+            if (result.kind, result.tray) != (status.inspecting, status.inspect_tray):
+                return None
+            count = min(result.count, layout.CELL_CAPACITY)
+            passes.append(await self._link.read_cells(count) if count else b"")
+        return passes[0] if passes[0] == passes[1] else None
 
     async def read_gateway_heartbeat(self) -> int:
         occupant = await self._link.read(layout.OCCUPANT)
@@ -98,7 +115,7 @@ class DataBlocks:
         where = self._link.describe(block)
         if found.magic != layout.MAGIC[block]:
             if found.magic in layout.MAGIC.values():
-                remedy = "It is plugpath's other block: swap the two blocks in the config."
+                remedy = "It is another of plugpath's blocks: swap the two blocks in the config."
             else:
                 remedy = "Check which block the config names, and the block's start values."
             raise LinkError(

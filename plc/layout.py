@@ -1,4 +1,4 @@
-"""The two data blocks. This is their only declaration; all else is derived from it.
+"""The data blocks. This is their only declaration; all else is derived from it.
 
 Users' PLC programs depend on every offset and code here. Additions go into the spare bytes between
 sections, where 0 must mean "as before". Anything else needs a new `LAYOUT_VERSION`, served beside
@@ -14,8 +14,13 @@ from plc.schema import Block, Field, PlcType, Section, Tag
 USInt, UInt, UDInt, DInt = PlcType.USInt, PlcType.UInt, PlcType.UDInt, PlcType.DInt
 
 LAYOUT_VERSION = 1
-MAGIC = {Block.COMMAND: int.from_bytes(b"PPCM"), Block.STATUS: int.from_bytes(b"PPST")}
+MAGIC = {
+    Block.COMMAND: int.from_bytes(b"PPCM"),
+    Block.STATUS: int.from_bytes(b"PPST"),
+    Block.VISION: int.from_bytes(b"PPVI"),
+}
 TABLE_CAPACITY = 256
+CELL_CAPACITY = 2500
 UM_PER_MM = 1000
 
 
@@ -170,6 +175,18 @@ class Status(Identity):
     revision_end: Annotated[int, Tag(UInt, "Counts up before a change is written", at=158)] = 0
 
 
+@dataclass(frozen=True)
+class Result(Identity):
+    kind: Annotated[int, Tag(UInt, "`trigger_kind` when the picture was taken", at=16)] = 0
+    count: Annotated[int, Tag(UInt, "Cells in `cell_code`")] = 0
+    tray: Annotated[int, Tag(UDInt, "`trigger_tray` when the picture was taken. Written last")] = 0
+
+
+@dataclass(frozen=True)
+class CellResult:
+    code: Annotated[int, Tag(USInt, "One of `vision.codes`, as a number or as a character")] = 0
+
+
 # These change every scan. A change of any other status tag counts as a new revision.
 LIVE_TAGS = ("heartbeat", "job_ms", "head_x_um", "head_y_um")
 
@@ -183,9 +200,16 @@ OCCUPANT = Section("occupant", Block.COMMAND, 0, Occupant)
 STATUS_IDENTITY = Section("identity", Block.STATUS, 0, Identity)
 # Small enough for one request at the S7-1200's PDU size of 240 bytes.
 STATUS = Section("status", Block.STATUS, 0, Status)
+VISION_IDENTITY = Section("identity", Block.VISION, 0, Identity)
+RESULT = Section("result", Block.VISION, 0, Result)
+CELLS = Section("cells", Block.VISION, 32, CellResult, CELL_CAPACITY, prefix="cell_")
 
-SECTIONS: tuple[Section[Any], ...] = (COMMAND_IDENTITY, CLAIM, SIGNALS, HEADER, TABLE, STATUS)
-BLOCK_SIZE = {Block.COMMAND: TABLE.end, Block.STATUS: STATUS.end}
+IDENTITY = {s.block: s for s in (COMMAND_IDENTITY, STATUS_IDENTITY, VISION_IDENTITY)}
+SECTIONS: tuple[Section[Any], ...] = (
+    *(COMMAND_IDENTITY, CLAIM, SIGNALS, HEADER, TABLE),
+    *(STATUS, RESULT, CELLS),
+)
+BLOCK_SIZE = {Block.COMMAND: TABLE.end, Block.STATUS: STATUS.end, Block.VISION: CELLS.end}
 
 
 def block_fields(block: Block) -> list[Field]:

@@ -1,7 +1,7 @@
 """What a protocol must offer to reach the data blocks."""
 
 import typing
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from enum import StrEnum
 from typing import TypeVar
 
@@ -23,6 +23,10 @@ class LinkError(Exception):
 class Link(typing.Protocol):
     """For one task at a time, so that no write overtakes another."""
 
+    @property
+    def blocks(self) -> Collection[Block]:
+        """Those that this line has."""
+
     def describe(self, block: Block | None = None) -> str:
         """The PLC, or one of its blocks, as the engineer knows it."""
 
@@ -42,6 +46,8 @@ class Link(typing.Protocol):
     async def write_table(self, waypoints: Sequence[Waypoint]) -> None: ...
 
     async def read_table(self, count: int) -> list[Waypoint]: ...
+
+    async def read_cells(self, count: int) -> bytes: ...
 
 
 def no_answer(plc: str, seconds: float) -> LinkError:

@@ -10,7 +10,7 @@ from snap7.s7protocol import S7Protocol
 from snap7.type import Parameter
 
 from plc import codec
-from plc.layout import BLOCK_SIZE, TABLE, Waypoint
+from plc.layout import BLOCK_SIZE, CELLS, TABLE, Waypoint
 from plc.link import LinkError, broke_off, no_answer, why_unreachable
 from plc.s7_address import S7Address
 from plc.s7_codes import ITEM_OK, NO_SUCH_BLOCK, OUT_OF_RANGE, OVER_PDU_SIZE, PUT_GET_REFUSED
@@ -35,10 +35,11 @@ class S7Link:
         self._address = address
         self._timeout_seconds = timeout_seconds
         self._client = AsyncClient()
+        self.blocks = tuple(address.numbers)
 
     def describe(self, block: Block | None = None) -> str:
         plc = f"the PLC at {self._address.host}:{self._address.port}"
-        return plc if block is None else f"DB{self._address.db(block)} of {plc}"
+        return plc if block is None else f"DB{self._address.numbers[block]} of {plc}"
 
     async def connect(self) -> None:
         # A new client each time: after a timeout the old one's stream is out of step.
@@ -88,12 +89,15 @@ class S7Link:
             block[field.offset : field.offset + len(data)] = data
         return codec.decode_table(block, count)
 
+    async def read_cells(self, count: int) -> bytes:
+        return bytes(await self._read(CELLS.block, CELLS.offset, count))
+
     async def _read(self, block: Block, offset: int, size: int) -> bytearray:
-        number = self._address.db(block)
+        number = self._address.numbers[block]
         return await self._explained(block, self._client.db_read(number, offset, size))
 
     async def _write(self, block: Block, offset: int, data: bytes) -> None:
-        number = self._address.db(block)
+        number = self._address.numbers[block]
         await self._explained(block, self._client.db_write(number, offset, bytearray(data)))
 
     async def _explained(self, block: Block, request: Awaitable[T]) -> T:
@@ -145,7 +149,7 @@ class S7Link:
         while too_far - readable > 1:
             size = (readable + too_far) // 2
             try:
-                await self._client.db_read(self._address.db(block), size - 1, 1)
+                await self._client.db_read(self._address.numbers[block], size - 1, 1)
                 readable = size
             except Exception as error:
                 if getattr(error, "error_code", None) != OUT_OF_RANGE:

@@ -14,6 +14,9 @@ class S7Address:
     command_db: int
     status_db: int
     pdu_bytes: int = 960  # Asked for. A smaller CPU answers with its own size.
+    vision_db: int | None = None
 
-    def db(self, block: Block) -> int:
-        return self.command_db if block is Block.COMMAND else self.status_db
+    @property
+    def numbers(self) -> dict[Block, int]:
+        vision = {Block.VISION: self.vision_db} if self.vision_db else {}
+        return {Block.COMMAND: self.command_db, Block.STATUS: self.status_db, **vision}

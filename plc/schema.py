@@ -26,6 +26,7 @@ class PlcType(Enum):
 class Block(Enum):
     COMMAND = "command"  # written by the gateway
     STATUS = "status"  # written by the PLC
+    VISION = "vision"  # written by the PLC, and only there for a camera on its fieldbus
 
 
 @dataclass(frozen=True)

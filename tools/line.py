@@ -105,7 +105,7 @@ class Line:
         request = urllib.request.Request(url, body, headers or {})
         try:
             with _direct.open(request, timeout=15) as reply:
-                return reply.status, reply.read().decode()
+                return reply.status, reply.read().decode(errors="replace")
         except urllib.error.HTTPError as error:
             with error:
                 return error.code, error.read().decode()

@@ -49,6 +49,8 @@ def _default(field: FieldInfo) -> str:
     value = field.default
     if isinstance(value, BaseModel):
         return "`{" + ", ".join(f"{name}: {part:g}" for name, part in value) + "}`"
+    if isinstance(value, tuple):
+        return f"`{', '.join(value)}`" if value else ""
     if isinstance(value, bool):
         return f"`{str(value).lower()}`"
     return "" if value in (None, "", {}) else f"`{str(value).removesuffix('.0')}`"
@@ -118,6 +120,7 @@ _PARTS: dict[str, Callable[[], str]] = {
     "metrics": _metrics,
     "command-block": lambda: _block(Block.COMMAND),
     "status-block": lambda: _block(Block.STATUS),
+    "vision-block": lambda: _block(Block.VISION),
     "codes": _codes,
     "crc-example": _crc_example,
     "job-states": _job_states,

@@ -1,55 +1,63 @@
-"""The occupancy grid: one line per row, one character per cell."""
+"""The occupancy grid: one line per row, one code per cell."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
-from planner.tray import CELL_CODES, Tray
+from planner.tray import MAX_CELLS, Tray
+from vision.cell_list import is_list_header, parse_list
+from vision.codes import OWN_CODES, Codes
+from vision.margins import unpacked, without_margins
 from vision.occupancy import OccupancyError
+from vision.sheet import Row, read_rows
 
-_LEGEND = "Write 1 (healthy), 0 (empty), 2 (weak) or ? (unknown) for each cell."
-_DELIMITER = re.compile(r"[,;\t]")
-# Without the space, a row that starts with a spreadsheet's #N/A or #VALUE! would vanish.
-_COMMENT = re.compile(r"\s*#(\s|$)")
-_EXCEL_HINT = re.compile(r"sep=.", re.IGNORECASE)
+Lines = tuple[str, ...]  # Of equal length, in plugpath's own codes.
 
 
 def parse_grid(text: str) -> Tray:
-    rows = []
-    for number, line in enumerate(text.split("\n"), 1):
-        if _COMMENT.match(line) or (number == 1 and _EXCEL_HINT.fullmatch(line)):
-            continue
-        if cells := split_row(line):
-            rows.append((f"line {number}", cells))
-    return build_tray(rows)
+    return as_tray(parse_lines(text, OWN_CODES))
 
 
-def split_row(line: str) -> list[str]:
-    fields = _DELIMITER.split(line) if _DELIMITER.search(line) else line.split()
-    cells = [field.strip().strip('"') for field in fields]
-    while cells and not cells[-1]:
-        cells.pop()
-    return list(cells[0]) if len(cells) == 1 else cells
+def parse_lines(text: str, codes: Codes) -> Lines:
+    rows = read_rows(text)
+    for number, row in enumerate(rows):
+        if is_list_header(row):
+            return parse_list(row, rows[number + 1 :], codes)
+    try:
+        return build_lines(without_margins(rows, codes) if rows else [], codes)
+    except OccupancyError as error:
+        if len(rows) > 3 and all(len(row.fields) == 3 for row in rows):
+            hint = "If this is a list of cells, give it the header row,col,state."
+            raise OccupancyError(f"{error} {hint}") from None
+        raise
 
 
-def build_tray(rows: Iterable[tuple[str, Sequence[str]]]) -> Tray:
-    """Each row comes with the name of its place in the input, for the error message."""
+def build_lines(rows: Iterable[Row], codes: Codes) -> Lines:
     lines: list[str] = []
-    first_place = ""
-    for place, cells in rows:
-        for col, cell in enumerate(cells, 1):
-            if cell not in CELL_CODES:
-                found = f"{cell[:20]!r} is not a cell code" if cell else "the cell is blank"
-                raise OccupancyError(f"{place}, column {col}: {found}. {_LEGEND}")
-        if lines and len(cells) != len(lines[0]):
+    first_place, count = "", 0
+    for row in rows:
+        cells = unpacked(row.fields, codes)
+        if (count := count + len(cells)) > MAX_CELLS:
             raise OccupancyError(
-                f"{place} has {len(cells)} cells, but {first_place} has {len(lines[0])}. "
+                f"{row.place}: a tray has at most {MAX_CELLS} cells. Give one tray at a time."
+            )
+        if row.decimal_comma:
+            raise OccupancyError(
+                f"{row.place} has commas as well as other separators. Use one kind, and write "
+                "whole numbers."
+            )
+        lines.append(codes.translate(cells, row.place))
+        first_place = first_place or row.place
+        if len(cells) != len(lines[0]):
+            raise OccupancyError(
+                f"{row.place} has {len(cells)} cells, but {first_place} has {len(lines[0])}. "
                 "Give every row the same number of cells."
             )
-        first_place = first_place or place
-        lines.append("".join(cells))
     if not lines:
-        raise OccupancyError(f"the grid has no rows. {_LEGEND}")
+        raise OccupancyError(f"the grid has no rows. {codes.legend}")
+    return tuple(lines)
+
+
+def as_tray(lines: Lines) -> Tray:
     try:
-        return Tray(tuple(lines))
+        return Tray(lines)
     except ValueError as error:
         raise OccupancyError(f"{error}. Write one line per row of one tray.") from None

@@ -4,15 +4,19 @@ import json
 from collections.abc import Iterable
 
 from planner.tray import Tray
-from vision.grid import build_tray, split_row
-from vision.occupancy import MAX_TRAY_NUMBER, Occupancy, OccupancyError, TrayKind
+from vision.codes import OWN_CODES, Codes, unpadded
+from vision.grid import Lines, as_tray, build_lines
+from vision.occupancy import MAX_TRAY_NUMBER, OccupancyError, Reading, TrayKind
+from vision.sheet import Row, split_row
 
 VERSION = 1
 _KEYS = ("version", "kind", "tray", "grid")
+# The numbers are those of the function block's output trigger_kind.
+_KINDS = {"1": TrayKind.TARGET, "2": TrayKind.SUPPLY} | {kind.value: kind for kind in TrayKind}
 _EXAMPLE = '{"kind": "target", "tray": 17, "grid": ["1101", "1211"]}'
 
 
-def parse_json(text: str) -> Occupancy:
+def parse_json(text: str, codes: Codes) -> Reading:
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -33,29 +37,30 @@ def parse_json(text: str) -> Occupancy:
     # A misspelt "tray" must not turn a numbered result into an unnumbered one.
     if strange := [key for key in document if key not in _KEYS]:
         raise OccupancyError(f"{strange[0][:40]!r} is not a known key. Use {', '.join(_KEYS)}.")
-    cells = parse_rows(document["grid"])
-    return Occupancy(
-        cells, parse_kind(document.get("kind")), parse_tray_number(document.get("tray"))
-    )
+    lines = _lines(document["grid"], codes)
+    return Reading(lines, parse_kind(document.get("kind")), parse_tray_number(document.get("tray")))
 
 
 def parse_rows(rows: Iterable[object]) -> Tray:
-    return build_tray((f"grid row {n}", _cells(row, n)) for n, row in enumerate(rows, 1))
+    return as_tray(_lines(rows, OWN_CODES))
+
+
+def _lines(rows: Iterable[object], codes: Codes) -> Lines:
+    return build_lines((_row(row, f"grid row {n}") for n, row in enumerate(rows, 1)), codes)
 
 
 def parse_kind(value: object) -> TrayKind | None:
     if value is None:
         return None
-    try:
-        return TrayKind(str(value).strip().lower())
-    except ValueError:
-        raise OccupancyError(f'"kind" is {str(value)[:40]!r}. Use target or supply.') from None
+    if kind := _KINDS.get(unpadded(str(value)).lower()):
+        return kind
+    raise OccupancyError(f'"kind" is {str(value)[:40]!r}. Use target or supply, or 1 or 2.')
 
 
 def parse_tray_number(value: object) -> int | None:
     if value is None:
         return None
-    digits = str(value).strip()
+    digits = unpadded(str(value))
     if not (digits.isdecimal() and len(digits) <= 20 and 1 <= int(digits) <= MAX_TRAY_NUMBER):
         raise OccupancyError(
             f'"tray" is {digits[:40]!r}. Send the tray number that the PLC gave with the trigger, '
@@ -64,12 +69,12 @@ def parse_tray_number(value: object) -> int | None:
     return int(digits)
 
 
-def _cells(row: object, number: int) -> list[str]:
+def _row(row: object, place: str) -> Row:
     if isinstance(row, str):
-        return split_row(row)
+        return split_row(row, place)
     if isinstance(row, list):
-        return [cell if isinstance(cell, str) else json.dumps(cell) for cell in row]
-    raise OccupancyError(f'grid row {number} must be text such as "1101", or a list of cells.')
+        return Row(place, [cell if isinstance(cell, str) else json.dumps(cell) for cell in row])
+    raise OccupancyError(f'{place} must be text such as "1101", or a list of cells.')
 
 
 def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:

@@ -1,6 +1,5 @@
 """One result of the vision station, and the gateway's answer to it."""
 
-from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -27,6 +26,15 @@ class Occupancy:
     number: int | None = None
 
 
+@dataclass(frozen=True)
+class Reading:
+    """Cells in plugpath's codes, but still in the station's order. One line may hold them all."""
+
+    lines: tuple[str, ...]
+    kind: TrayKind | None = None
+    number: int | None = None
+
+
 class OccupancyError(Exception):
     """The input is not a readable occupancy. The message gives the place, cause and remedy."""
 
@@ -48,6 +56,3 @@ class Answer:
 TOO_MANY = Answer(
     Verdict.UNAVAILABLE, f"{MAX_WAITING} results are waiting already. Send one per trigger."
 )
-
-# How a source hands over a result, or says that it received something unreadable.
-Receiver = Callable[[Occupancy | OccupancyError], Awaitable[Answer]]

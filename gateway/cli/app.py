@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli import options
+from gateway.cli import options, photo_commands
 from gateway.errors import Failure
 from planner.options import Algorithm
 from plc.link import Protocol
@@ -231,6 +231,10 @@ def compare(
         plot=plot,
         convergence=convergence,
     )
+
+
+app.command()(photo_commands.inspect)
+app.command()(photo_commands.calibrate)
 
 
 def main() -> None:

@@ -17,6 +17,7 @@ def check(path: Path) -> None:
         print(f"Warning: {warning}", file=sys.stderr)
     print(f"{path} is valid.")
     print(f"PLC: {describe_connection(config.plc)}")
+    print(f"Vision: {config.vision.source}")
     for number, setup in setups.setups(config).items():
         print(f"Recipe {number}: {config.recipes[number].name}".rstrip(": "))
         print(f"  supply: {_describe(setup.supply)}")

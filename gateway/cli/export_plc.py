@@ -13,7 +13,7 @@ from plc.schema import Block
 
 def export_plc(path: Path, folder: Path, *, force: bool) -> None:
     config = load_config(path, with_secrets=False).config
-    limits, names = setups.limits(config.machine.axis_limits_mm), block_names(config.plc)
+    limits, names = setups.limits(config.machine.axis_limits_mm), block_names(config)
     files = {folder / n: data for n, data in source_files(names, limits.low, limits.high).items()}
     try:
         differing = [
@@ -43,6 +43,9 @@ def export_plc(path: Path, folder: Path, *, force: bool) -> None:
             "Activate the CPU's OPC UA server. On an S7-1200, add a server interface and drag\n"
             f'     "{command}" and "{status}" into it.'
         )
+    if vision := names.get(Block.VISION):
+        number = f" (number {s7.vision_db})" if config.plc.protocol is Protocol.S7 else ""
+        access += f'\n     Do the same for "{vision}"{number}, and copy the results into it.'
     print("Wrote", *files, sep="\n  ")
     print(
         "\nIn TIA Portal:\n"

@@ -28,7 +28,11 @@ def require_svg(path: Path | None, option: str) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
+    write_file(path, text.encode())
+
+
+def write_file(path: Path, data: bytes) -> None:
     try:
-        path.write_text(text, encoding="utf-8")
+        path.write_bytes(data)
     except OSError as error:
         raise Failure(f"{path} cannot be written ({error.strerror}). Check the disk.") from None

@@ -29,7 +29,7 @@ def start_logging(level: str, secrets: Iterable[str] = ()) -> None:
     for ours in ("plugpath", "gateway", "plc", "vision"):
         logging.getLogger(ours).setLevel(level.upper())
     # The libraries log every failed attempt; our own messages say each thing once.
-    for theirs in ("snap7", "asyncua"):
+    for theirs in ("snap7", "asyncua", "mqtt"):
         logging.getLogger(theirs).setLevel(logging.CRITICAL + 1)
 
 

@@ -8,19 +8,17 @@ from pathlib import Path
 
 from gateway.cli.output import require_writable, write_text
 from gateway.cli.process import run_until_signalled, start_logging
-from gateway.config import setups
 from gateway.config.load import ConfigFile, load_config
 from gateway.config.schema.values import is_loopback
 from gateway.connection import describe_connection
 from gateway.errors import Failure
+from gateway.simulated_camera import SIMULATION_COPY, build_camera
 from gateway.simulated_plc import build_device, serve
 from gateway.simulation import add_faults, build_machine
 from plc.sim.device import CannotListen, Mistake
 from plc.sim.fault_names import Fault
-from plc.sim.http_camera import HttpCamera
 from plc.sim.realtime import run_machine
 from plc.sim.report import VIOLATIONS
-from vision.http_source import PATH
 
 log = logging.getLogger("plugpath")
 
@@ -44,11 +42,10 @@ def simulate(
     machine = build_machine(file, seed=seed, speed=speed, trays=trays, replay=replay)
     if faults:
         add_faults(file, machine, faults, seed=seed, replay=replay)
-    url = setups.http_url(config.http) + PATH
-    camera = HttpCamera(url, file.secrets.http_token, config.vision.echoes_tray_number)
     device = build_device(file, machine, mistakes)
 
     async def work(stop: asyncio.Event) -> None:
+        camera = build_camera(file, machine)
         async with serve(file, device):
             log.info(
                 "The simulated PLC is listening on %s, with recipe %d selected. It moves once "
@@ -77,12 +74,7 @@ def simulate(
 
 
 def _require_loopback(file: ConfigFile) -> None:
-    # Also keeps made-up occupancy away from a gateway that drives a real machine.
-    plc, http = file.config.plc, file.config.http
-    remedy = "Set it to 127.0.0.1, in a copy of the config that is meant for simulation."
-    if not is_loopback(plc.host) or ":" in plc.host:
-        cause = f"the simulator listens on IPv4 loopback only, not on {plc.host}"
-        raise file.error(("plc", "host"), cause, remedy)
-    if not is_loopback(http.host) and http.host not in ("0.0.0.0", "::"):
-        cause = f"the simulator's camera sends to loopback only, not to {http.host}"
-        raise file.error(("http", "host"), cause, remedy)
+    host = file.config.plc.host
+    if not is_loopback(host) or ":" in host:
+        cause = f"the simulator listens on IPv4 loopback only, not on {host}"
+        raise file.error(("plc", "host"), cause, SIMULATION_COPY)

@@ -5,11 +5,13 @@ ten and not eight, `1:30` is no number, and a recipe may be called `no`.
 """
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import yaml
 
 from gateway.config.faults import Fault, KeyPath
+from vision.text import decode
 
 MAX_BYTES = 1024 * 1024
 _MAX_DEPTH = 20
@@ -144,3 +146,16 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> Unreadable:
     else:
         remedy += ", here and on the line above"
     return Unreadable(f"not valid YAML ({problem})", f"{remedy}.", min(line, text.count("\n") + 1))
+
+
+def read_text(path: Path, if_missing: str) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise Unreadable(
+            f"cannot be read ({getattr(error, 'strerror', error)})", if_missing
+        ) from None
+    if len(data) > MAX_BYTES:
+        raise Unreadable(f"larger than {MAX_BYTES // 1024} KiB", "Check that it is the right file.")
+    return decode(data)

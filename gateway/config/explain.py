@@ -28,7 +28,8 @@ _CAUSES = {
     "less_than_equal": "{value} is above the maximum of {le:.10g}",
     "model_type": "found {value} where keys belong",
     "dict_type": "found {value} where keys belong",
-    "too_short": "the section is empty",
+    "too_short": "the section or list is empty",
+    "too_long": "the list has over {max_length} entries",
     "string_too_long": "the text is longer than {max_length} characters",
     "value_error": "{error}",
     "missing": "this key is missing",
@@ -84,7 +85,7 @@ def _unknown_key(key: KeyPath) -> tuple[Fault, KeyPath]:
         return Fault(key, "unknown key", f"Did you mean {close[0]}?"), (*parent, close[0])
     remedy = f"Keys allowed here: {', '.join(known)}."
     if elsewhere:
-        places = " or ".join(".".join(path[:-1]) or "the top level" for path in elsewhere[:3])
+        places = " or ".join(".".join(path[:-1]) or "the top level" for path in elsewhere[:5])
         remedy = f"Check the indentation: {name} belongs under {places}. {remedy}"
     return Fault(key, "unknown key", remedy), ()
 

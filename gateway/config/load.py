@@ -1,20 +1,24 @@
 """Reads a config file and reports all of its faults at once."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 from pydantic import ValidationError
 
-from gateway.config.document import MAX_BYTES, Document, Unreadable, parse_document
+from gateway.config import stations
+from gateway.config.calibrations import read_calibrations
+from gateway.config.document import Document, Unreadable, parse_document, read_text
 from gateway.config.explain import explain
 from gateway.config.faults import ConfigError, Fault, KeyPath
 from gateway.config.plausibility import find_doubts, find_faults
 from gateway.config.schema import Config
 from gateway.config.secrets import Secrets, read_secrets
-from vision.text import decode
+from vision.photo.settings import Calibration
+
+_IF_MISSING = "Give the path of a config file. `plugpath init FOLDER` writes FOLDER/plugpath.yaml."
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,10 @@ class ConfigFile:
     warnings: tuple[str, ...]
     secrets: Secrets = field(repr=False)
     _document: Document = field(repr=False)
+    _calibrations: Mapping[str, Calibration]
+
+    def calibration(self, recipe: int) -> Calibration:
+        return self._calibrations.get(str(recipe), Calibration())
 
     def resolve(self, path: Path) -> Path:
         return _beside(self.path, path)
@@ -34,16 +42,22 @@ class ConfigFile:
 
 
 def load_config(path: Path, *, with_secrets: bool = True) -> ConfigFile:
+    """Without secrets, no other file is read either."""
     try:
-        document = parse_document(_read(path))
+        document = parse_document(read_text(path, _IF_MISSING))
     except Unreadable as error:
         raise ConfigError(path, [error.fault]) from None
     if not isinstance(document.data, dict):
         fault = Fault((), "the file holds no settings", "Start from `plugpath init FOLDER`.", 1)
         raise ConfigError(path, [fault])
-    faults = [*document.duplicates, *find_faults(document.data)]
+    faults = [
+        *document.duplicates,
+        *find_faults(document.data),
+        *stations.find_faults(document.data),
+    ]
     secrets = read_secrets(document.data, partial(_beside, path)) if with_secrets else Secrets()
-    faults += secrets.faults
+    read = list(read_calibrations(document.data, partial(_beside, path))) if with_secrets else []
+    faults += [*secrets.faults, *(item for item in read if isinstance(item, Fault))]
     try:
         config = Config.model_validate(document.data)
     except ValidationError as error:
@@ -51,21 +65,8 @@ def load_config(path: Path, *, with_secrets: bool = True) -> ConfigFile:
     if faults:
         raise ConfigError(path, _located(faults, document))
     warnings = tuple(doubt.describe(path) for doubt in _located(find_doubts(config), document))
-    return ConfigFile(path, config, warnings, secrets, document)
-
-
-def _read(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise Unreadable(
-            f"cannot be read ({error.strerror})",
-            "Give the path of a config file. `plugpath init FOLDER` writes FOLDER/plugpath.yaml.",
-        ) from None
-    if len(data) > MAX_BYTES:
-        raise Unreadable(f"larger than {MAX_BYTES // 1024} KiB", "Check that this is the config.")
-    return decode(data)
+    calibrations = dict(item for item in read if not isinstance(item, Fault))
+    return ConfigFile(path, config, warnings, secrets, document, calibrations)
 
 
 def _located(faults: Iterable[Fault], document: Document) -> list[Fault]:

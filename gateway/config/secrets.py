@@ -1,6 +1,7 @@
-"""Reads what the config only points to: secrets, and the files of OPC UA's security."""
+"""Reads what the config only points to: secrets, and certificates."""
 
 import os
+import ssl
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,6 +14,7 @@ from gateway.config.faults import Fault, KeyPath
 from gateway.config.parts import part, section
 from gateway.config.schema.plc import OpcUa
 from gateway.config.schema.values import Secret
+from gateway.config.schema.vision import Mqtt, Vision
 from plc.link import Protocol
 from plc.opcua.certificates import (
     CertificateError,
@@ -34,12 +36,18 @@ class Secrets:
     http_token: str | None = None
     opcua_password: str | None = None
     opcua_security: Security | None = None
+    mqtt_password: str | None = None
+    mqtt_tls: ssl.SSLContext | None = None
     faults: list[Fault] = field(default_factory=list)
 
     @property
     def words(self) -> list[str]:
         """What must never be shown."""
-        return [secret for secret in (self.http_token, self.opcua_password) if secret]
+        return [
+            secret
+            for secret in (self.http_token, self.opcua_password, self.mqtt_password)
+            if secret
+        ]
 
 
 def read_secrets(data: object, resolve: Callable[[Path], Path]) -> Secrets:
@@ -71,7 +79,20 @@ def read_secrets(data: object, resolve: Callable[[Path], Path]) -> Secrets:
             )
             trust = Trust(opcua.server_thumbprint, trusted or ())
             security = Security(own, trust) if own else None
-    return Secrets(token, password, security, faults)
+    vision, mqtt_password, tls = part(Vision, data, "vision"), None, None
+    if vision and vision.source == "mqtt":
+        mqtt_password = secret("vision", "mqtt", "password")
+        tls = attempt(("vision", "mqtt", "ca_file"), lambda: _tls(vision.mqtt, resolve))
+    return Secrets(token, password, security, mqtt_password, tls, faults)
+
+
+def _tls(mqtt: Mqtt, resolve: Callable[[Path], Path]) -> ssl.SSLContext | None:
+    authority = resolve(mqtt.ca_file) if mqtt.ca_file else None
+    try:
+        return ssl.create_default_context(cafile=authority) if mqtt.tls else None
+    except (OSError, ValueError) as error:
+        cause = f"{authority} cannot be read ({getattr(error, 'strerror', error)})"
+        raise Unreadable(cause, "Give the certificate of the broker's authority, as PEM.") from None
 
 
 def _read_secret(secret: Secret, what: str, resolve: Callable[[Path], Path]) -> str:

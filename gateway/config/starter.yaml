@@ -49,6 +49,7 @@ recipes:
   1:
     name: 128-cell trays
     weak_cells: cull        # or cleared_upstream, if an earlier station empties them
+    # calibration: tomato.yaml    # for photos: what `plugpath calibrate` wrote
     supply:
       tray_type: 128
       first_cell_mm: {x: 15.625, y: 484.375}
@@ -77,8 +78,15 @@ planner:
   time_limit_seconds: 2     # the best route so far is used then; iga seldom needs a tenth of it
 
 vision:
-  source: http              # the station POSTs each result to /api/v1/occupancy
+  source: http              # a POST to /api/v1/occupancy; or tcp, mqtt, folder, plc
   echoes_tray_number: true  # false if the station cannot send the PLC's tray number back
+  # codes: {healthy: 1, empty: 0, weak: 2, unknown: "?"}
+  # scan_order: rows        # or columns, serpentine_rows, serpentine_columns; tcp and plc need it
+  # mirror: none            # or left_right, top_bottom
+  # rotation_degrees: 0     # turns the camera's picture clockwise, to match the recipe
+  # tcp: {role: client, host: 127.0.0.1, port: 9481, header: [kind, tray]}
+  # mqtt: {host: 127.0.0.1, topic: "plugpath/occupancy/#"}
+  # folder: {path: occupancy}
 
 # Serves the vision station, /metrics, /healthz and /readyz.
 http:

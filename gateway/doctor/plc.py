@@ -1,4 +1,4 @@
-"""Checks the way to the PLC, its two blocks and its program."""
+"""Checks the way to the PLC, its blocks and its program."""
 
 import asyncio
 from collections.abc import AsyncIterator, Iterator
@@ -32,7 +32,7 @@ async def check_plc(file: ConfigFile) -> AsyncIterator[Finding]:
         trusted = " Both certificates are trusted." if security else ""
         yield Finding("connection", Result.OK, f"{describe_connection(file.config.plc)}.{trusted}")
         faults: dict[Block, str] = {}
-        for block in (Block.STATUS, Block.COMMAND):
+        for block in blocks.in_use:
             check = f"{block.value} block"
             try:
                 await blocks.check(block)

@@ -11,7 +11,11 @@ from gateway.config import setups
 from gateway.config.load import ConfigFile
 from gateway.config.schema.values import is_loopback
 from gateway.doctor.finding import Finding, Result
-from vision.http_source import PATH
+from gateway.doctor.stations import reach_station
+from vision.sources.desk import SourceError
+from vision.sources.http import PATH
+
+_AGAIN = "Run doctor again beside `plugpath run` to see whether results arrive."
 
 
 async def check_vision(file: ConfigFile) -> Finding:
@@ -28,6 +32,11 @@ async def check_vision(file: ConfigFile) -> Finding:
             f"plugpath cannot listen on {http.host}:{http.port} ({reason}). Set http.host to an "
             "address of this box, and http.port to 1024 or more.",
         )
+    if file.config.vision.source != "http":
+        try:
+            return _finding(Result.OK, f"{await reach_station(file)} {_AGAIN}")
+        except SourceError as error:
+            return _finding(Result.FAULT, str(error))
     if is_loopback(http.host) and not is_loopback(file.config.plc.host):
         return _finding(
             Result.NOTE,
@@ -35,9 +44,7 @@ async def check_vision(file: ConfigFile) -> Finding:
             "set http.host to 0.0.0.0 and add http.token.",
         )
     return _finding(
-        Result.OK,
-        f"Port {http.port} is free for the station to POST to {PATH}. Run doctor again beside "
-        "`plugpath run` to see whether its results arrive.",
+        Result.OK, f"Port {http.port} is free for the station to POST to {PATH}. {_AGAIN}"
     )
 
 
@@ -59,6 +66,8 @@ async def _ask_running_gateway(url: str) -> Finding:
     }
     if not counts:
         return _finding(Result.FAULT, f"Another program listens at {url}. Change http.port.")
+    if any(f.name == "plugpath_vision_up" and not f.samples[0].value for f in families):
+        return _finding(Result.FAULT, "The gateway cannot reach its source. Its log says why.")
     tally = ", ".join(f"{count} {result}" for result, count in counts.items() if count)
     if counts["accepted"]:
         return _finding(Result.OK, f"Results since the gateway started: {tally}.")
@@ -68,8 +77,8 @@ async def _ask_running_gateway(url: str) -> Finding:
         )
     return _finding(
         Result.NOTE,
-        f"The gateway runs, but no result has come. The station must POST to {PATH} when the "
-        "function block's output `trigger` rises.",
+        "The gateway runs, but no result has come. The station must send one when the function "
+        "block's output `trigger` rises.",
     )
 
 

@@ -68,6 +68,10 @@ class Controller:
         self._offers = 0
 
     @property
+    def status(self) -> Status | None:
+        return self._status
+
+    @property
     def driving(self) -> bool:
         return self._status is not None
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from asyncua import Client, ua
 
 from plc import codec
-from plc.layout import COMMAND_IDENTITY, LIVE_TAGS, STATUS, TABLE, Waypoint, block_fields
+from plc.layout import CELLS, COMMAND_IDENTITY, LIVE_TAGS, STATUS, TABLE, Waypoint, block_fields
 from plc.link import LinkError, broke_off, no_answer, why_unreachable
 from plc.opcua.nodes import REIMPORT, VARIANT_TYPES, Nodes, fault, find_nodes
 from plc.opcua.session import new_client, open_session
@@ -31,6 +31,7 @@ class OpcUaLink:
     def __init__(self, settings: OpcUaSettings, timeout_seconds: float) -> None:
         self._settings, self._timeout_seconds = settings, timeout_seconds
         self._client: Client = new_client(settings, timeout_seconds)
+        self.blocks = tuple(settings.block_names)
         self._nodes: dict[Block, Nodes] = {}
         self._steady: dict[str, Any] = {}
 
@@ -101,6 +102,10 @@ class OpcUaLink:
     async def read_table(self, count: int) -> list[Waypoint]:
         columns = (await self._values(TABLE.block, TABLE.fields)).values()
         return [Waypoint(*row) for row in zip(*(c[:count] for c in columns), strict=True)]
+
+    async def read_cells(self, count: int) -> bytes:
+        (codes,) = (await self._values(CELLS.block, CELLS.fields)).values()
+        return bytes(codes[:count])
 
     async def _values(self, block: Block, fields: Sequence[Field]) -> dict[str, Any]:
         answers = dict(zip(fields, await self._read(block, fields), strict=True))

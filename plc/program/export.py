@@ -11,10 +11,10 @@ def source_files(names: Mapping[Block, str], low_mm: XY, high_mm: XY) -> dict[st
     """By file name. TIA Portal needs the numbered ones in that order."""
     logic = structured_text.logic(low_mm, high_mm)
     sources = {
-        "1_plugpath_types.udt": scl.types(),
+        "1_plugpath_types.udt": scl.types(names),
         "2_plugpath_data_blocks.db": scl.data_blocks(names),
         "3_plugpath_handshake.scl": scl.logic(logic, names),
-        "plugpath.st": f"{structured_text.types()}\n{logic}",
+        "plugpath.st": f"{structured_text.types(names)}\n{logic}",
     }
     # ASCII with Windows line ends reads the same in every version and language of TIA Portal.
     return {name: text.replace("\n", "\r\n").encode("ascii") for name, text in sources.items()}

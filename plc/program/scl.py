@@ -1,7 +1,7 @@
 """Rewrites the Structured Text in the dialect of TIA Portal's external sources."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from plc.program.structured_text import TYPE_NAMES, members
 from plc.schema import Block
@@ -16,12 +16,12 @@ _UNIT = re.compile(
 _TOKEN = re.compile(r"//[^\n]*|(?<![\w.#])[A-Za-z_]\w*(?![\w#])")
 
 
-def types() -> str:
-    attributes = {Block.COMMAND: "", Block.STATUS: " { ExternalWritable := 'False'}"}
+def types(blocks: Iterable[Block]) -> str:
+    read_only = " { ExternalWritable := 'False'}"
     return "\n".join(
-        f'TYPE "{name}"\n{_VERSION}'
-        f"STRUCT\n{members(block, attributes[block])}END_STRUCT;\nEND_TYPE\n"
-        for block, name in TYPE_NAMES.items()
+        f'TYPE "{TYPE_NAMES[block]}"\n{_VERSION}STRUCT\n'
+        f"{members(block, '' if block is Block.COMMAND else read_only)}END_STRUCT;\nEND_TYPE\n"
+        for block in blocks
     )
 
 
@@ -29,7 +29,7 @@ def data_blocks(names: Mapping[Block, str]) -> str:
     return "\n".join(
         f"DATA_BLOCK \"{names[block]}\"\n{{ S7_Optimized_Access := 'FALSE' }}\n{_VERSION}"
         f'NON_RETAIN\n"{TYPE_NAMES[block]}"\n\nBEGIN\nEND_DATA_BLOCK\n'
-        for block in Block
+        for block in names
     )
 
 

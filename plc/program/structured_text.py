@@ -1,6 +1,6 @@
 """The program in IEC 61131-3 Structured Text, with all that it takes from the layout filled in."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from importlib.resources import files
 from string import Template
@@ -10,7 +10,7 @@ from plc.schema import Block, Field
 
 XY = tuple[float, float]
 
-TYPE_NAMES = {Block.COMMAND: "PlugpathCommandData", Block.STATUS: "PlugpathStatusData"}
+TYPE_NAMES = {block: f"Plugpath{block.value.capitalize()}Data" for block in Block}
 _CODES: dict[type[IntEnum], str] = {
     layout.Move: "USINT",
     layout.Inspecting: "UINT",
@@ -39,10 +39,10 @@ def members(block: Block, attributes: str = "") -> str:
     return "".join(f"    {line}\n" for line in lines())
 
 
-def types() -> str:
+def types(blocks: Iterable[Block]) -> str:
     return "\n".join(
-        f"TYPE {name} :\nSTRUCT\n{members(block)}END_STRUCT\nEND_TYPE\n"
-        for block, name in TYPE_NAMES.items()
+        f"TYPE {TYPE_NAMES[block]} :\nSTRUCT\n{members(block)}END_STRUCT\nEND_TYPE\n"
+        for block in blocks
     )
 
 

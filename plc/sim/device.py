@@ -61,7 +61,7 @@ class Device:
         """The block that a client reaches under this one's number or name."""
         if block is Block.COMMAND and Mistake.MISSING_BLOCK in self.mistakes:
             return None
-        if Mistake.SWAPPED_BLOCKS in self.mistakes:
+        if Mistake.SWAPPED_BLOCKS in self.mistakes and block is not Block.VISION:
             return Block.STATUS if block is Block.COMMAND else Block.COMMAND
         return block
 

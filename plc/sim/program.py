@@ -26,9 +26,9 @@ class Parameters:
 
 
 def new_memory() -> dict[Block, bytearray]:
-    """Both data blocks with their start values."""
+    """The data blocks with their start values."""
     memory = {block: bytearray(size) for block, size in layout.BLOCK_SIZE.items()}
-    for section in (layout.COMMAND_IDENTITY, layout.STATUS_IDENTITY):
+    for section in layout.IDENTITY.values():
         identity = Identity(layout.MAGIC[section.block], layout.LAYOUT_VERSION)
         memory[section.block][: section.size] = codec.encode(section, identity)
     return memory

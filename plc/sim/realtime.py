@@ -3,7 +3,7 @@
 import asyncio
 import logging
 
-from plc.sim.http_camera import HttpCamera
+from plc.sim.cameras.camera import Camera
 from plc.sim.machine import Picture, SimulatedMachine
 from plc.tasks import end_task
 
@@ -14,7 +14,7 @@ _SHORTEST_SLEEP_SECONDS = 0.002
 _LONGEST_STEP_SECONDS = 0.25
 
 
-async def run_machine(machine: SimulatedMachine, camera: HttpCamera, stop: asyncio.Event) -> None:
+async def run_machine(machine: SimulatedMachine, camera: Camera, stop: asyncio.Event) -> None:
     """Returns when the machine has finished its trays or `stop` is set."""
     pictures: asyncio.Queue[Picture] = asyncio.Queue(maxsize=4)
     sending = asyncio.create_task(camera.run(pictures))

@@ -42,7 +42,9 @@ class _StrictServer(Server):
     def __init__(self, device: Device, address: S7Address) -> None:
         super().__init__(log=False)
         self._device, self._mistakes = device, device.mistakes
-        self._blocks = {address.db(block): device.served_as(block) for block in Block}
+        self._blocks = {
+            number: device.served_as(block) for block, number in address.numbers.items()
+        }
         self._slot = address.rack * 32 + (address.slot ^ 2 * (Mistake.OTHER_SLOT in self._mistakes))
         self._agreed_bytes: dict[Peer, int] = {}
 

@@ -66,7 +66,11 @@ FAULTS = [
     ("{x: 0, y: 0}", "{x: -1, y: 0}", "machine.home_mm: x -1, y 0 mm is outside the axis limits"),
     ("{min: 0, max: 600}", "{min: 600, max: 0}", "min (600) is above max (0)"),
     ("algorithm: iga", "algorithm: best", "Expected: one of iga"),
-    ("algorithm: iga", "port: 1", "port belongs under plc.s7 or plc.opcua or http"),
+    (
+        "algorithm: iga",
+        "port: 1",
+        "port belongs under plc.s7 or plc.opcua or vision.tcp or vision.mqtt or http",
+    ),
     ("algorithm: iga", "iga_classic: {memory: 40}", "memory (40) must be under population (40)"),
     ("algorithm: iga", "ga: {mutation_rate: 40}", "is above the maximum of 1"),
     ("algorithm: iga", "iga: {population: 80}", "iga has no parameters"),

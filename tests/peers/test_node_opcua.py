@@ -30,7 +30,7 @@ def start(line, policy="Basic256Sha256"):
                 for f in block_fields(block)
             ],
         }
-        for block, name in block_names(file.config.plc).items()
+        for block, name in block_names(file.config).items()
     ]
     setup = {
         "port": opcua.port,

@@ -8,7 +8,7 @@ from plc.schema import Block
 
 
 def start(line, pdu_bytes):
-    command, status = (line.block_files[block] for block in Block)
+    command, status = (line.block_files[block] for block in (Block.COMMAND, Block.STATUS))
     port = line.file.config.plc.s7.port
     line.start_peer(
         "snap7/bin/python", "snap7_server.py", port, pdu_bytes, 100, command, 101, status

@@ -9,7 +9,7 @@ from plc import layout
 from plc.program.export import source_files
 from plc.schema import Block
 
-NAMES = {Block.COMMAND: "To PLC", Block.STATUS: "FromPlc"}
+NAMES = {Block.COMMAND: "To PLC", Block.STATUS: "FromPlc", Block.VISION: "Camera"}
 TYPES, BLOCKS, SCL, ST = (
     data.decode("ascii").replace("\r\n", "\n")
     for data in source_files(NAMES, (-5, 0), (600.25, 500)).values()

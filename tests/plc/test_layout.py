@@ -27,6 +27,8 @@ VERSION_1 = {
         supply:UDInt@40 offer:UDInt@44 newest_offer:UDInt@48 verdict:UInt@52 progress:UInt@54
         job:UDInt@56 job_crc:UDInt@60 job_ms:UDInt@64 head_x_um:DInt@68 head_y_um:DInt@72
         waypoints_done:UInt@76 revision_end:UInt@158""",
+    layout.RESULT: "magic:UDInt@0 layout_version:UInt@4 kind:UInt@16 count:UInt@18 tray:UDInt@20",
+    layout.CELLS: "code:USInt@32",
 }
 CODES_FROM_0 = {
     layout.Move: "none pick place cull discard home",
@@ -46,7 +48,7 @@ def test_no_tag_has_moved(section):
 
 
 def test_no_opc_ua_node_has_been_renamed():
-    prefixes = ["", "claim_", "signal_", "job_", "table_", ""]
+    prefixes = ["", "claim_", "signal_", "job_", "table_", "", "", "cell_"]
     for section, prefix in zip(VERSION_1, prefixes, strict=True):
         names = {prefix + tag.partition(":")[0] for tag in VERSION_1[section].split()}
         assert {field.tag for field in section.fields} >= names
@@ -59,8 +61,12 @@ def test_no_code_has_changed(codes):
 
 
 def test_the_blocks_keep_their_names_and_sizes():
-    assert layout.MAGIC == {Block.COMMAND: 0x5050434D, Block.STATUS: 0x50505354}
-    assert layout.BLOCK_SIZE == {Block.COMMAND: 3264, Block.STATUS: 160}
+    assert layout.MAGIC == {
+        Block.COMMAND: 0x5050434D,
+        Block.STATUS: 0x50505354,
+        Block.VISION: 0x50505649,
+    }
+    assert layout.BLOCK_SIZE == {Block.COMMAND: 3264, Block.STATUS: 160, Block.VISION: 2532}
 
 
 @pytest.mark.parametrize("block", Block)

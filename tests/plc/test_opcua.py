@@ -112,7 +112,7 @@ async def test_no_session_is_left_behind(settings, memory):
     async with serve_opcua(Device(memory), settings, SERVER) as server:
         async with connected(settings):
             assert len(server.iserver._external_sessions) == 1
-        for wrong in ({"password": "wrong"}, {"block_names": dict.fromkeys(Block, "Other")}):
+        for wrong in ({"password": "wrong"}, {"block_names": dict.fromkeys(NAMES, "Other")}):
             with pytest.raises(LinkError):
                 await connected(replace(settings, **wrong)).__aenter__()
             assert server.iserver._external_sessions == {}

@@ -1,4 +1,6 @@
 import json
+from contextlib import suppress
+from itertools import product
 
 import pytest
 from hypothesis import given
@@ -62,7 +64,7 @@ def test_json_names_its_tray():
         (b'{"grid": ["1"], "tray": 1, "tray": 2}', "'tray' occurs twice"),
         (b'{"grid": ["1"], "tray": 0}', "a whole number from 1"),
         (b'{"grid": ["1"], "tray": 1.5}', "a whole number from 1"),
-        (b'{"grid": ["1"], "kind": "both"}', "Use target or supply"),
+        (b'{"grid": ["1"], "kind": "both"}', "Use target or supply, or 1 or 2"),
         (b"[" * 100_000, "nested too deeply"),
     ],
     ids=lambda value: str(value[:30]),
@@ -80,10 +82,96 @@ def test_an_error_in_a_file_names_the_file(tmp_path):
         read_occupancy(tmp_path / "other.txt")
 
 
-@given(st.text('012?,; \n"x').map(str.encode) | st.binary())
-def test_no_cell_is_ever_invented_or_dropped(data):
-    try:
-        cells = "".join(parse_occupancy(data).cells.rows)
-    except OccupancyError:
-        return
-    assert b"#" in data or cells == "".join(chr(byte) for byte in data if byte in b"012?")
+TRAY = Tray(("1101?", "12111", "01110", "11121"))
+BODY = [",".join(row) for row in TRAY.rows]
+LISTED = [(r, c, cell) for r, row in enumerate(TRAY.rows, 1) for c, cell in enumerate(row, 1)]
+WORDS = {"1": "Healthy", "0": "empty", "2": "WEAK", "?": "unknown"}
+
+
+def labelled(labels, rows=BODY, separator=","):
+    return [f"{label}{separator}{row}" for label, row in zip(labels, rows, strict=True)]
+
+
+SHEETS = {
+    "title": ["Gewächshaus 3", *BODY],
+    "title in a padded row": ["Tray 1,,,,", ",,,,", *BODY, ",,,,"],
+    "title in fields": ["Tray,1,2026-12-21", "Tomato", *BODY],
+    "date as title": ["21.12.2026", *TRAY.rows],
+    "title over packed rows": ["Tray 12 of 200", "Tomato", *TRAY.rows],
+    "column numbers": ["1,2,3,4,5", *BODY],
+    "column letters": ["A,B,C,D,E", *BODY],
+    "column names": ["col1,col2,col3,col4,col5", *BODY],
+    "row numbers": labelled("1234"),
+    "row names": labelled(["Row 1", "Row 2", "Row 3", "Row 4"]),
+    "both": [",1,2,3,4,5", *labelled("ABCD")],
+    "both with a corner": ["Tray 7", "row\\col,1,2,3,4,5", *labelled("1234")],
+    "both from zero": [",0,1,2,3,4", *labelled("0123")],
+    "both aligned": ["   1 2 3 4 5", *labelled("ABCD", map(" ".join, TRAY.rows), "  ")],
+    "both packed": ["   12345", *labelled("1234", TRAY.rows, ": ")],
+    "begins at B2": [",,,,,", *(f",{row}" for row in BODY)],
+    "floats": [row.replace("0", "+0000000.000").replace("1", "1.0") for row in BODY],
+    "list": ["row,col,state", *(f"{r},{c},{cell}" for r, c, cell in LISTED)],
+    "list in words, backwards, with more": [
+        "Tray 7",
+        "Column,Row,Area,Status",
+        *(f"{c},{r},12,{WORDS[cell]}" for r, c, cell in reversed(LISTED)),
+    ],
+}
+
+
+@pytest.mark.parametrize("sheet", SHEETS)
+@pytest.mark.parametrize(
+    ("separator", "end", "encoding"),
+    [(",", "\n", "utf-8"), (";", ";\r\n", "cp1252"), ("\t", "\r", "utf-16")],
+)
+def test_titles_labels_and_lists_give_the_same_tray(sheet, separator, end, encoding):
+    text = "".join(line.replace(",", separator) + end for line in SHEETS[sheet])
+    assert parse_occupancy(text.encode(encoding)) == Occupancy(TRAY)
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (["1,1,empty,1,1", *BODY], "line 1, column 3: 'empty'"),
+        (["1,1,empty,1", *BODY], "line 1, column 3: 'empty'"),
+        (["yes,yes,yes,not,yes", *BODY], "line 1, column 1: 'yes'"),
+        (["11l11", *TRAY.rows], "line 1, column 3: 'l'"),
+        (["#VALUE!", *TRAY.rows], "line 1, column 1: '#'"),
+        ([*BODY, "Total,16"], "line 5, column 1: 'Total'"),
+        (["5,4,3,2,1", *BODY], "line 1, column 1: '5'"),
+        (["1,2,3,4,5,6", *BODY], "line 1 numbers 6 columns, but line 2 has 5 cells"),
+        (labelled("4321"), "line 1, column 1: '4'"),
+        (labelled("1245"), "line 3, column 1: '4'"),
+        (labelled(["col1", "col2", "col3", "col4"]), "line 1: .* rows and columns are swapped"),
+        (["1,0;0,0", "1,0;1,0"], "line 1 has commas as well as other separators"),
+        (SHEETS["list"][1:], "give it the header row,col,state"),
+        (SHEETS["list"][:-1], "row 4, column 5 is not in the list"),
+        ([*SHEETS["list"], "2,2,1"], "line 22: row 2, column 2 is listed twice"),
+        (["row,col,state", "0,0,1"], "line 2: row is '0'. Count rows and columns from 1"),
+        (["row,col,state", "1,1,fine"], "line 2: the state 'fine' is unknown"),
+        (["row,col,state", "1,1"], "line 2 has 2 fields"),
+        (["PK\3\4"], "Save the sheet as CSV"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_what_could_be_read_in_two_ways_is_refused(lines, message):
+    with pytest.raises(OccupancyError, match=message):
+        parse_occupancy("\n".join(lines).encode())
+
+
+@pytest.mark.parametrize("sheet", [name for name in SHEETS if "list" not in name])
+def test_no_single_typo_moves_or_drops_a_row_or_column(sheet):
+    text = "\n".join(SHEETS[sheet])
+    for at, typo in product(range(len(text)), ["", "x", "3", ",", " ", "1"]):
+        try:
+            cells = parse_occupancy((text[:at] + typo + text[at + 1 :]).encode()).cells
+        except OccupancyError:
+            continue
+        assert cells.shape == TRAY.shape, (at, typo)
+        assert sum(map(str.__ne__, "".join(cells.rows), "".join(TRAY.rows))) <= 1, (at, typo)
+
+
+@given(st.text('012?,; \t\n"xABrowcl#.').map(str.encode) | st.binary())
+def test_any_input_gives_a_tray_or_a_message(data):
+    with suppress(OccupancyError):
+        assert parse_occupancy(data).cells.size <= len(data)

@@ -7,9 +7,10 @@ from pydantic import BeforeValidator, Field
 from gateway.config.schema.machine import Machine, Recipe, TrayType
 from gateway.config.schema.planner import Planner
 from gateway.config.schema.plc import Plc
-from gateway.config.schema.service import Http, Journal, Log, Vision
+from gateway.config.schema.service import Http, Journal, Log
 from gateway.config.schema.simulator import Simulator
 from gateway.config.schema.values import RecipeNumber, Section
+from gateway.config.schema.vision import Vision
 
 
 class Config(Section):

@@ -1,5 +1,6 @@
 """The `machine`, `tray_types` and `recipes` sections."""
 
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -62,6 +63,18 @@ class TrayType(Section):
         return self
 
 
+def _eight_numbers(value: object) -> object:
+    """Also as `inspect --corners` takes them, or as four pairs."""
+    if isinstance(value, str):
+        value = value.split(",")
+    if not isinstance(value, list):
+        return value
+    numbers = [n for item in value for n in (item if isinstance(item, list) else [item])]
+    if len(numbers) != 8:
+        raise ValueError(f"there are {len(numbers)} numbers instead of 8")
+    return numbers
+
+
 class TaughtTray(Section):
     tray_type: str = Field(
         description=f"One of {', '.join(BUILT_IN_TRAY_TYPES)}, or a name under tray_types"
@@ -69,6 +82,11 @@ class TaughtTray(Section):
     first_cell_mm: XY = Field(description=f"Head over row 1, column 1, {_POINT}")
     end_of_first_row_mm: XY = Field(description=f"Head over row 1, last column, {_POINT}")
     end_of_first_column_mm: XY = Field(description=f"Head over the last row, column 1, {_POINT}")
+    photo_corners: Annotated[tuple[float, ...] | None, BeforeValidator(_eight_numbers)] = Field(
+        default=None,
+        description="The tray's corners in a photo, in pixels and clockwise from the top left, as "
+        "[X1, Y1, X2, Y2, X3, Y3, X4, Y4]; else the whole photo",
+    )
 
 
 class Recipe(Section):
@@ -78,6 +96,9 @@ class Recipe(Section):
     weak_cells: Literal["cull", "cleared_upstream"] = Field(
         default="cull",
         description="cull, or cleared_upstream if a station before this machine empties weak cells",
+    )
+    calibration: Path | None = Field(
+        default=None, description="For photos: the file that `plugpath calibrate` wrote"
     )
     supply: TaughtTray = Field(description="The supply tray's type and three taught corner cells")
     target: TaughtTray = Field(description="The target tray's type and three taught corner cells")

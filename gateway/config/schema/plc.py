@@ -30,6 +30,12 @@ class S7(Section):
         le=65535,
         description="Number of the data block that the PLC writes, such as 101",
     )
+    vision_db: int = Field(
+        default=102,
+        ge=1,
+        le=65535,
+        description="Number of the data block with the camera's results, for the source plc",
+    )
     pdu_bytes: int = Field(
         default=960, ge=240, le=960, description="Largest request to ask the CPU for, 240 to 960"
     )
@@ -86,6 +92,10 @@ class OpcUa(Section):
     status_block: BlockName = Field(
         default="PlugpathStatus",
         description="Name of the data block that the PLC writes, without the quotes",
+    )
+    vision_block: BlockName = Field(
+        default="PlugpathVision",
+        description="Name of the data block with the camera's results, for the source plc",
     )
     namespace_uri: str | None = Field(
         default=None,

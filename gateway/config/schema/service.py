@@ -1,4 +1,4 @@
-"""The `vision`, `http`, `journal` and `log` sections."""
+"""The `http`, `journal` and `log` sections."""
 
 from pathlib import Path
 from typing import Literal
@@ -13,20 +13,6 @@ from gateway.config.schema.values import (
     Secret,
     Section,
 )
-
-
-class Vision(Section):
-    source: Literal["http"] = Field(default="http", description="How results arrive: http")
-    echoes_tray_number: bool = Field(
-        default=True,
-        description="true if each result names its tray number, false if the station cannot",
-    )
-    timeout_seconds: float = Field(
-        default=10.0,
-        gt=0,
-        le=3600,
-        description="How long to wait for a result before logging a warning",
-    )
 
 
 class Http(Section):

@@ -55,7 +55,34 @@ planner:
     memory: 8
     alike_above: 0.4
     affinity_weight: 0.9
-vision: {source: http, echoes_tray_number: false, timeout_seconds: 5}
+vision:
+  source: http
+  echoes_tray_number: false
+  timeout_seconds: 5
+  codes: {healthy: [1, OK], empty: 0, weak: [], unknown: 9}
+  scan_order: serpentine_columns
+  mirror: left_right
+  rotation_degrees: 270
+  tcp:
+    role: server
+    host: 0.0.0.0
+    port: 9481
+    stations: [192.168.0.20]
+    framing: terminator
+    terminator: <CR>
+    header: [skip, kind, tray, part]
+    packed: false
+    trigger: {supply: S, target: "T{tray}", target_at_work: W}
+    ignore: [OK]
+  mqtt:
+    host: broker
+    port: 8883
+    topic: line/+/occupancy/#
+    user: line
+    password: {env: MQTT_PASSWORD}
+    tls: true
+    ca_file: authority.pem
+  folder: {path: results, settle_seconds: 1, keep_files: 10}
 http: {host: 127.0.0.1, port: 9480, token: {env: PLUGPATH_TOKEN}}
 journal: {file: line.sqlite3, max_megabytes: 200}
 log: {level: warning}

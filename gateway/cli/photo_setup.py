@@ -1,0 +1,63 @@
+"""What `inspect` and `calibrate` share: which tray a photo shows, and where."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from gateway.config import setups, stations
+from gateway.config.load import ConfigFile, load_config
+from gateway.errors import BadInput
+from gateway.line.inspections import shape_for
+from planner.tray import Shape
+from vision.occupancy import OccupancyError, TrayKind
+from vision.photo.inspection import look_at
+from vision.photo.kinds import MAX_PHOTO_BYTES
+from vision.photo.settings import Corners, as_corners
+from vision.photo.view import View
+
+
+@dataclass(frozen=True)
+class RecipeTray:
+    file: ConfigFile
+    recipe: int
+    shape: Shape  # As the camera sees it.
+    corners: Corners | None
+
+
+def recipe_tray(config: Path | None, recipe: int | None, kind: TrayKind) -> RecipeTray | None:
+    if config is None:
+        if recipe is not None:
+            raise BadInput("--recipe needs --config.")
+        return None
+    file = load_config(config, with_secrets=False)
+    recipes = file.config.recipes
+    recipe = min(recipes) if recipe is None and len(recipes) == 1 else recipe
+    if recipe is None or recipe not in recipes:
+        raise BadInput(f"Give --recipe with one of {', '.join(map(str, recipes))}, as in {config}.")
+    shape = shape_for(setups.setups(file.config)[recipe], kind)
+    seen = stations.arrangement(file.config.vision).as_seen(shape)
+    return RecipeTray(file, recipe, seen, stations.corners(recipes[recipe], kind))
+
+
+def parse_corners(text: str) -> Corners:
+    try:
+        numbers = [float(number) for number in re.split(r"[,;\s]+", text.strip(" []"))]
+    except ValueError:
+        numbers = []
+    if len(numbers) != 8 or not all(map(math.isfinite, numbers)):
+        raise BadInput(
+            f"--corners: {text[:80]!r} is not 8 numbers. Give x and y in pixels for the top-left, "
+            "top-right, bottom-right and bottom-left corner: --corners=0,0,800,0,800,400,0,400"
+        )
+    return as_corners(numbers)
+
+
+def open_photo(path: Path, shape: Shape, corners: Corners | None) -> View:
+    try:
+        with path.open("rb") as file:
+            return look_at(file.read(MAX_PHOTO_BYTES + 1), shape, corners)
+    except OSError as error:
+        raise BadInput(f"{path}: cannot be read ({error.strerror}). Give a photo's path.") from None
+    except OccupancyError as error:
+        raise BadInput(f"{path}: {error}") from None

@@ -1,0 +1,195 @@
+"""The `vision` section."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, IPvAnyAddress, model_validator
+
+from gateway.config.schema.values import Host, Port, Secret, Section
+from vision.arrangement import Mirror, ScanOrder
+from vision.codes import unpadded
+from vision.sources.parts import HeaderField
+
+_CONTROLS = {
+    "CR": "\r",
+    "LF": "\n",
+    "STX": "\2",
+    "ETX": "\3",
+    "NUL": "\0",
+    "TAB": "\t",
+    "ESC": "\33",
+}
+
+
+def _one_or_more(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [] if value is None else [value]
+
+
+def _with_controls(text: str) -> str:
+    """As manuals print them, because YAML's own escapes work only in double quotes."""
+    text = text.replace("\\r", "\r").replace("\\n", "\n")
+    return re.sub(r"<(\w+)>", lambda name: _CONTROLS.get(name[1].upper(), name[0]), text)
+
+
+def _lower(value: object) -> object:
+    return value.lower() if isinstance(value, str) else value
+
+
+Many = BeforeValidator(_one_or_more)
+CodeList = Annotated[tuple[Annotated[str, Field(pattern=r"^[^\s,;|\"]{1,20}$")], ...], Many]
+Command = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_with_controls)]
+_TOPIC = r"^(([^+#/\x00]*|\+)/)*([^+#/\x00]*|\+|#)$"
+
+
+class CellCodes(Section):
+    healthy: CodeList = Field(
+        default=("1",), min_length=1, description="The station's code, or several as [1, OK]"
+    )
+    empty: CodeList = Field(default=("0",), min_length=1, description="Its code for an empty cell")
+    weak: CodeList = Field(default=("2",), description="Its code for a weak plug; [] for none")
+    unknown: CodeList = Field(
+        default=("?",), description="Its code for a cell that it cannot judge; [] for none"
+    )
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        meanings: dict[str, str] = {}
+        for state, codes in self:
+            for code in codes:
+                if (other := meanings.setdefault(unpadded(code).lower(), state)) != state:
+                    raise ValueError(f"{code} stands for both {other} and {state}")
+        return self
+
+
+class Triggers(Section):
+    supply: Command | None = Field(
+        default=None,
+        description="Command that has the supply tray inspected. `{tray}` in it is the tray number",
+    )
+    target: Command | None = Field(
+        default=None, description="The same for the target tray under the camera"
+    )
+    target_at_work: Command | None = Field(
+        default=None,
+        description="The same for the target tray in the work position, if one sees it",
+    )
+
+
+class Tcp(Section):
+    role: Literal["client", "server"] = Field(
+        default="client", description="client if plugpath connects to the station, else server"
+    )
+    host: Host = Field(
+        default="127.0.0.1", description="The station's address; as server, the one to listen on"
+    )
+    port: Port = Field(default=9481, description="The station's port; as server, plugpath's own")
+    stations: Annotated[tuple[IPvAnyAddress, ...], Many] = Field(
+        default=(), max_length=8, description="As server: up to 8 IP addresses that may connect"
+    )
+    framing: Literal["terminator", "stx_etx"] = Field(
+        default="terminator", description="How messages are set apart: terminator or stx_etx"
+    )
+    terminator: Command | None = Field(
+        default=None,
+        description="What ends a message, such as `<CR>` or `<CR><LF>`; else any line end",
+    )
+    header: Annotated[tuple[Annotated[HeaderField, BeforeValidator(_lower)], ...], Many] = Field(
+        default=(), description="Fields before the cells of each message: kind, tray, part or skip"
+    )
+    packed: bool = Field(
+        default=False, description="true if each cell is one character, with no separators"
+    )
+    trigger: Triggers = Field(
+        default=Triggers(), description="Commands under supply, target and target_at_work"
+    )
+    ignore: Annotated[tuple[Command, ...], Many] = Field(
+        default=(), description="Messages that are no results, such as [OK, BUSY]"
+    )
+
+    @model_validator(mode="after")
+    def _header_once(self) -> Self:
+        for name in self.header:
+            if name is not HeaderField.SKIP and self.header.count(name) > 1:
+                raise ValueError(f"header names {name} twice")
+        return self
+
+
+class Mqtt(Section):
+    host: Host = Field(default="127.0.0.1", description="The broker's address")
+    port: Port | None = Field(default=None, description="Its port; else 1883, or 8883 with TLS")
+    topic: str = Field(
+        default="plugpath/occupancy/#",
+        pattern=_TOPIC,
+        min_length=1,
+        description="The topic to subscribe to. + stands for one level, and # at the end for any",
+    )
+    user: str | None = Field(default=None, description="A user of the broker")
+    password: Secret | None = Field(
+        default=None,
+        description="Where that user's password is kept: {env: NAME} or {file: PATH}",
+    )
+    tls: bool = Field(default=False, description="true to encrypt, and to check the broker's name")
+    ca_file: Path | None = Field(
+        default=None, description="With TLS: the authority's PEM file; else those of this box"
+    )
+
+    @property
+    def port_in_force(self) -> int:
+        return self.port or (8883 if self.tls else 1883)
+
+    @model_validator(mode="after")
+    def _pairs(self) -> Self:
+        if self.password and self.user is None:
+            raise ValueError("a password needs a user")
+        if self.ca_file and not self.tls:
+            raise ValueError("ca_file needs tls: true")
+        return self
+
+
+class Folder(Section):
+    path: Path = Field(default=Path("occupancy"), description="The folder that the station fills")
+    settle_seconds: float = Field(
+        default=0.5,
+        ge=0.05,
+        le=60,
+        description="How long a file must stay unchanged before it is read, 0.05 to 60 s",
+    )
+    keep_files: int = Field(
+        default=1000,
+        ge=0,
+        le=10_000,
+        description="Files kept in the subfolder done once read; 0 leaves every file where it is",
+    )
+
+
+class Vision(Section):
+    source: Literal["http", "tcp", "mqtt", "folder", "plc"] = Field(
+        default="http", description="How results arrive: http, tcp, mqtt, folder or plc"
+    )
+    echoes_tray_number: bool = Field(
+        default=True,
+        description="true if each result names its tray number, false if the station cannot",
+    )
+    timeout_seconds: float = Field(
+        default=10.0,
+        gt=0,
+        le=3600,
+        description="How long to wait for a result before logging a warning",
+    )
+    codes: CellCodes = Field(
+        default=CellCodes(), description="Different codes under healthy, empty, weak and unknown"
+    )
+    scan_order: ScanOrder | None = Field(
+        default=None, description=f"The order of the station's cells: {', '.join(ScanOrder)}"
+    )
+    mirror: Mirror = Field(
+        default=Mirror.NONE,
+        description=f"How to flip the camera's picture, before it is turned: {', '.join(Mirror)}",
+    )
+    rotation_degrees: Annotated[Literal["0", "90", "180", "270"], BeforeValidator(str)] = Field(
+        default="0", description="How far to turn it clockwise to match the recipe: 0, 90, 180, 270"
+    )
+    tcp: Tcp = Field(default=Tcp(), description="For the source tcp")
+    mqtt: Mqtt = Field(default=Mqtt(), description="For the source mqtt")
+    folder: Folder = Field(default=Folder(), description="For the source folder")

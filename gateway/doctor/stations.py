@@ -1,0 +1,34 @@
+"""Checks the way to a vision station that does not use HTTP. No trigger is sent."""
+
+import os
+
+from gateway.config.load import ConfigFile
+from gateway.intake import sources
+from vision.sources.desk import SourceError
+from vision.sources.tcp import TcpClient
+
+
+async def reach_station(file: ConfigFile) -> str:
+    """Returns what was found, or raises `SourceError`."""
+    vision = file.config.vision
+    match vision.source:
+        case "tcp":
+            tcp, address = sources.tcp_source(file), f"{vision.tcp.host}:{vision.tcp.port}"
+            if isinstance(tcp, TcpClient):
+                (await tcp.connect())[1].close()
+                return f"The station at {address} takes a connection."
+            (await tcp.listen(None)).close()
+            return f"{address} is free for the station to connect to."
+        case "mqtt":
+            async with sources.mqtt_source(file).subscribed():
+                return f"The broker at {vision.mqtt.host} grants the topic {vision.mqtt.topic}."
+        case "folder":
+            path = file.resolve(vision.folder.path)
+            count = len(await sources.folder_source(file).list_results())
+            if vision.folder.keep_files and not os.access(path, os.W_OK):
+                raise SourceError(
+                    f"Files in {path} cannot be moved. Give plugpath the right to write there, or "
+                    "set vision.folder.keep_files to 0."
+                )
+            return f"{path} can be read. Its {count} present files will be left alone."
+    return "Results come through the PLC's vision block."

@@ -1,0 +1,1 @@
+"""Joins the configured vision source to the service."""

@@ -1,0 +1,61 @@
+"""The source that a config describes."""
+
+from typing import TYPE_CHECKING
+
+from gateway.config import stations
+from gateway.config.load import ConfigFile
+from gateway.intake.plc_array import PlcArraySource
+from gateway.service import Service
+from vision.sources.desk import Source
+from vision.sources.folder import FolderSource
+from vision.sources.http import HttpSource
+from vision.sources.tcp import TcpClient, TcpServer
+
+if TYPE_CHECKING:
+    from vision.sources.mqtt import MqttSource
+
+
+def make_source(file: ConfigFile, service: Service) -> Source:
+    match file.config.vision.source:
+        case "http":
+            return HttpSource()
+        case "tcp":
+            return tcp_source(file)
+        case "mqtt":
+            return mqtt_source(file)
+        case "folder":
+            return folder_source(file)
+        case "plc":
+            return PlcArraySource(service, stations.codes(file.config.vision))
+
+
+def tcp_source(file: ConfigFile) -> TcpClient | TcpServer:
+    tcp, manners = file.config.vision.tcp, stations.manners(file.config.vision)
+    if tcp.role == "client":
+        return TcpClient(tcp.host, tcp.port, manners)
+    return TcpServer(tcp.host, tcp.port, [str(station) for station in tcp.stations], manners)
+
+
+def mqtt_source(file: ConfigFile) -> "MqttSource":
+    from vision.sources.mqtt import MqttSource  # An extra.
+
+    vision, secrets = file.config.vision, file.secrets
+    mqtt, login = vision.mqtt, (vision.mqtt.user, secrets.mqtt_password)
+    return MqttSource(
+        mqtt.host,
+        mqtt.port_in_force,
+        mqtt.topic,
+        *login,
+        secrets.mqtt_tls,
+        vision.echoes_tray_number,
+    )
+
+
+def folder_source(file: ConfigFile) -> FolderSource:
+    vision, folder = file.config.vision, file.config.vision.folder
+    return FolderSource(
+        file.resolve(folder.path),
+        folder.settle_seconds,
+        folder.keep_files,
+        vision.echoes_tray_number,
+    )

@@ -1,0 +1,1 @@
+"""The simulated vision station, for each way of delivering results."""

@@ -1,0 +1,31 @@
+"""A station that writes each result into a folder, slowly and under its final name."""
+
+import asyncio
+from dataclasses import dataclass
+from pathlib import Path
+
+from plc.sim.cameras.camera import Dialect, send_each
+from plc.sim.machine import Picture
+
+
+@dataclass(frozen=True)
+class FolderCamera:
+    dialect: Dialect
+    folder: Path
+
+    async def run(self, pictures: asyncio.Queue[Picture]) -> None:
+        await send_each(pictures, self._write)
+
+    async def _write(self, picture: Picture) -> str | None:
+        named = self.dialect.echoes_tray_number
+        name = f"{picture.kind.name.lower()}_{picture.number}" if named else "result"
+        text = "".join(";".join(line) + "\r\n" for line in self.dialect.lines(picture.grid))
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with (self.folder / f"{name}.csv").open("wb", buffering=0) as file:
+                file.write(text[: len(text) // 2].encode())
+                await asyncio.sleep(0.02)
+                file.write(text[len(text) // 2 :].encode())
+        except OSError as error:
+            return f"{self.folder} cannot be written ({error.strerror})."
+        return None

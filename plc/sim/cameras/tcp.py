@@ -1,0 +1,103 @@
+"""A smart camera on TCP: it pads its numbers, echoes its trigger and keeps messages short."""
+
+import asyncio
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass
+
+from plc.layout import Inspecting
+from plc.sim.cameras.camera import Dialect, send_each
+from plc.sim.device import require_free_port
+from plc.sim.machine import Picture, SimulatedMachine
+from plc.sim.wiring import Station
+
+Streams = tuple[asyncio.StreamReader, asyncio.StreamWriter]
+
+_LONGEST_MESSAGE = 250
+
+
+@dataclass(frozen=True)
+class TcpFormat:
+    start: bytes
+    end: bytes
+    header: Sequence[str]
+    packed: bool
+    triggers: Mapping[Station, str]  # If there are any, the PLC's own triggers are not wired.
+
+
+class TcpCamera:
+    def __init__(
+        self,
+        dialect: Dialect,
+        form: TcpFormat,
+        address: tuple[str, int],
+        machine: SimulatedMachine,
+        *,
+        listens: bool,
+    ) -> None:
+        self._dialect, self._form, self._address = dialect, form, address
+        self._machine, self._listens = machine, listens
+        self._gateway: asyncio.StreamWriter | None = None
+        if listens:
+            require_free_port(*address, "vision.tcp.port")
+
+    async def run(self, pictures: asyncio.Queue[Picture]) -> None:
+        await asyncio.gather(self._stay_connected(), send_each(pictures, self._send_unasked))
+
+    async def _stay_connected(self) -> None:
+        if self._listens:
+            callers: asyncio.Queue[Streams] = asyncio.Queue()
+            server = await asyncio.start_server(
+                lambda r, w: callers.put_nowait((r, w)), *self._address
+            )
+            with closing(server):
+                while True:  # One connection at a time, as many cameras have it.
+                    await self._serve(*await callers.get())
+        while True:
+            with suppress(OSError):
+                await self._serve(*await asyncio.open_connection(*self._address))
+            await asyncio.sleep(0.2)
+
+    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self._gateway, form = writer, self._form
+        with closing(writer), suppress(OSError, EOFError):
+            while True:
+                frame = await reader.readuntil(form.end)
+                writer.write(frame)
+                await self._obey(frame.removeprefix(form.start).removesuffix(form.end).decode())
+
+    async def _obey(self, command: str) -> None:
+        machine = self._machine
+        await asyncio.sleep(machine.settings.inspection_seconds / machine.speed)
+        for station, expected in self._form.triggers.items():
+            pattern = r"\d+".join(map(re.escape, expected.split("{tray}")))
+            if re.fullmatch(pattern, command) and (tray := machine.trays.at[station]):
+                kind = Inspecting.SUPPLY if station is Station.SUPPLY else Inspecting.TARGET
+                self._send(Picture(kind, tray.number, tray.grid))
+                return
+
+    async def _send_unasked(self, picture: Picture) -> str | None:
+        return None if self._form.triggers else self._send(picture)
+
+    def _send(self, picture: Picture) -> str | None:
+        if self._gateway is None or self._gateway.is_closing():
+            return "the gateway is not connected."
+        for message in self._messages(picture):
+            self._gateway.write(self._form.start + message.encode() + self._form.end)
+        return None
+
+    def _messages(self, picture: Picture) -> Iterator[str]:
+        form, cells = self._form, self._dialect.run_of_cells(picture.grid)
+        if not form.packed:
+            cells = [_padded(int(cell)) if cell.isdecimal() else cell for cell in cells]
+        room = _LONGEST_MESSAGE - 16 * len(form.header)
+        each = max(room // (max(map(len, cells)) + (not form.packed)), 1)
+        for part, at in enumerate(range(0, len(cells), each), 1):
+            values = {"kind": picture.kind, "tray": picture.number, "part": part, "skip": 0}
+            body = ("" if form.packed else ",").join(cells[at : at + each])
+            yield ",".join([*(_padded(values[name]) for name in form.header), body])
+
+
+def _padded(number: int) -> str:
+    return f"{number:+012.3f}"

@@ -1,0 +1,99 @@
+"""Takes titles and row and column labels off a grid, but nothing that could be a row of cells."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from vision.codes import Codes, unpadded
+from vision.occupancy import OccupancyError
+from vision.sheet import Row
+
+_DATE = re.compile(r"\d{1,4}([-./])\d{1,2}\1\d{2,4}")
+_NUMBERED = re.compile(r"([^\W\d_]*)[ _.-]*([0-9]{1,3})")
+_ROW_WORDS, _COLUMN_WORDS = ("r", "row", "zeile", "reihe"), ("c", "col", "column", "spalte")
+
+
+def without_margins(rows: list[Row], codes: Codes) -> list[Row]:
+    while len(rows) > 1 and _is_title(rows[0], rows[-1], codes):
+        rows = rows[1:]
+    indent = min(next(n for n, field in enumerate(row.fields) if field) for row in rows)
+    rows = [replace(row, fields=row.fields[indent:]) for row in rows]
+    header = _header(rows[0], codes) if len(rows) > 1 else None
+    body = rows[1:] if header else rows
+    labels = [row.fields[0] for row in body]
+    unmistakable = len(body) > 1 and not all(label in codes for label in labels)
+    has_room = header and len(header) == len(body[0].fields) - 1
+    if (unmistakable or has_room) and _counts_up(labels) and all(row.fields[1:] for row in body):
+        _require_not(_COLUMN_WORDS, labels[0], body[0])
+        body = [replace(row, fields=row.fields[1:]) for row in body]
+    if header:
+        _require_not(_ROW_WORDS, header[0], rows[0])
+        width = len(unpacked(body[0].fields, codes))
+        if len(header) != width:
+            raise OccupancyError(
+                f"{rows[0].place} numbers {len(header)} columns, but {body[0].place} has {width} "
+                "cells. Row and column labels must count up from 1 or A, without a hole."
+            )
+    return body
+
+
+def unpacked(fields: Sequence[str], codes: Codes) -> Sequence[str]:
+    """A row without separators has one character for each cell."""
+    if len(fields) != 1 or (fields[0].isalpha() and fields[0] in codes):
+        return fields
+    return list(fields[0])
+
+
+def _is_title(row: Row, last: Row, codes: Codes) -> bool:
+    fields = [field for field in row.fields if field]
+    words = [field for field in fields if _is_word(field) and field not in codes]
+    if not words or fields[0].startswith("#") or _header(row, codes):
+        return False
+    if len(last.fields) > 2:
+        if len(row.fields) == len(last.fields):
+            return False
+        cells = sum(field in codes for field in fields)
+        return cells <= max(len(words), 1) and cells < len(last.fields) - 1
+    # Where rows have no separators, a mistyped one is still a long word with codes in it.
+    width = len(last.fields[-1])
+    parts = [part for part in _DATE.sub("", " ".join(fields)).split() if len(part) >= width - 1]
+    counts = [(sum(char in codes for char in part), len(part)) for part in parts]
+    return width > 1 and all(count < min(length / 2, width) for count, length in counts)
+
+
+def _is_word(field: str) -> bool:
+    letters = {char for char in field if char.isalpha() or char == "\N{REPLACEMENT CHARACTER}"}
+    return len(letters) >= 3 or not "".join(letters).isascii() or bool(_DATE.search(field))
+
+
+def _header(row: Row, codes: Codes) -> Sequence[str] | None:
+    """The column labels, with or without a corner before them."""
+    fields = unpacked(row.fields, codes)
+    if len(fields) > 1 and _counts_up(fields) and not all(field in codes for field in fields):
+        return fields
+    labels = unpacked(row.fields[1:], codes)
+    if len(labels) > 1 and _counts_up(labels):
+        corner = row.fields[0]
+        if not corner or _is_word(corner) or not all(label in codes for label in labels):
+            return labels
+    return None
+
+
+def _counts_up(labels: Sequence[str]) -> bool:
+    """1, 2, 3 or 0, 1, 2 or A, B, C, or the same word before each number."""
+    labels = [unpadded(label.rstrip(":)").removesuffix(".")).lower() for label in labels]
+    if labels == [chr(ord("a") + n) for n in range(len(labels))]:
+        return True
+    parts = [match.groups() for label in labels if (match := _NUMBERED.fullmatch(label))]
+    if len(parts) < len(labels) or len({word for word, _ in parts}) != 1:
+        return False
+    numbers = [int(number) for _, number in parts]
+    return numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+
+
+def _require_not(words: Sequence[str], label: str, row: Row) -> None:
+    if (match := _NUMBERED.match(label)) and match[1].lower() in words:
+        raise OccupancyError(
+            f"{row.place}: by the label {label!r}, rows and columns are swapped. Write each row of "
+            "the tray on a line of its own."
+        )

@@ -1,0 +1,1 @@
+"""The ways in which a vision station can deliver its results."""

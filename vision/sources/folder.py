@@ -1,0 +1,97 @@
+"""The source for stations that drop files into a folder.
+
+It polls, because the system reports no changes that another computer makes on a network share.
+"""
+
+import asyncio
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from vision.occupancy import OccupancyError, Verdict
+from vision.sources import files
+from vision.sources.desk import Desk, Message, Outlook, SourceError, tray_in_name
+
+_POLL_SECONDS = 0.1
+# A refused file may be one whose writer has paused, so it stays where it is for a while.
+_REFUSED_STAYS_SECONDS = 30.0
+
+
+@dataclass
+class _Arrival:
+    stamp: files.Stamp
+    began: Outlook | None
+    read_at: float
+    archive_at: float = math.inf
+
+
+class FolderSource:
+    def __init__(self, path: Path, settle_seconds: float, keep_files: int, numbered: bool) -> None:
+        self._path, self._settle_seconds = path, settle_seconds
+        self._keep_files, self._numbered = keep_files, numbered
+
+    async def list_results(self) -> dict[str, files.Stamp]:
+        try:
+            return await asyncio.to_thread(files.list_results, self._path)
+        except OSError as error:
+            raise SourceError(
+                f"The folder {self._path} cannot be read ({error.strerror}). Create or mount it, "
+                "or correct vision.folder.path."
+            ) from None
+
+    async def run(self, desk: Desk) -> None:
+        clock = asyncio.get_running_loop().time
+        # What is there already shows trays of an earlier time. It is neither read nor moved.
+        arrivals = {
+            name: _Arrival(stamp, None, math.inf)
+            for name, stamp in (await self.list_results()).items()
+        }
+        desk.tell(None)
+        while True:
+            began, listed = clock(), await self.list_results()
+            pause = max(_POLL_SECONDS, min(10 * (clock() - began), 2))  # A full folder is slow.
+            arrivals = {name: arrivals[name] for name in arrivals if name in listed}
+            for name, stamp in listed.items():
+                if (known := arrivals.get(name)) is None or known.stamp != stamp:
+                    growing = known and known.read_at < math.inf
+                    first = known.began if known and growing else await desk.look()
+                    arrivals[name] = _Arrival(stamp, first, clock() + self._settle_seconds)
+            for name, arrival in sorted(arrivals.items(), key=lambda item: item[1].read_at):
+                if clock() >= arrival.read_at:
+                    await self._read(desk, name, arrival)
+                if clock() >= arrival.archive_at:
+                    await self._archive(desk, name, arrival)
+            await asyncio.sleep(pause)
+
+    async def _read(self, desk: Desk, name: str, arrival: _Arrival) -> None:
+        path = self._path / name
+        content: bytes | OccupancyError | None
+        try:
+            if not (content := await asyncio.to_thread(files.read_whole, path, arrival.stamp)):
+                return  # A file server creates a file empty, long before it writes to it.
+        except OSError as error:
+            content = OccupancyError(
+                f"the file cannot be read ({error.strerror}). Give plugpath the right to read it."
+            )
+        kind, number = tray_in_name(path.stem, numbered=self._numbered)
+        if arrival.began is None and not self._numbered:
+            content = None
+        answer = await desk.deliver(Message(content, kind, number, str(path), arrival.began))
+        stay = _REFUSED_STAYS_SECONDS if answer.verdict is Verdict.INVALID else 0
+        arrival.read_at, arrival.archive_at = math.inf, asyncio.get_running_loop().time() + stay
+
+    async def _archive(self, desk: Desk, name: str, arrival: _Arrival) -> None:
+        arrival.archive_at = math.inf
+        if not self._keep_files:
+            return
+        try:
+            await asyncio.to_thread(
+                files.archive, self._path / name, arrival.stamp, self._keep_files
+            )
+            desk.tell(None)
+        except OSError as error:
+            desk.tell(
+                f"Files that were read cannot be moved to {self._path / files.ARCHIVE} "
+                f"({error.strerror}). Give plugpath the right to write there, or set "
+                "vision.folder.keep_files to 0."
+            )

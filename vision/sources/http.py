@@ -1,0 +1,89 @@
+"""The source for stations that POST their results."""
+
+import asyncio
+from contextlib import AsyncExitStack
+
+from aiohttp import web
+
+from vision.json_format import parse_kind, parse_tray_number
+from vision.occupancy import MAX_BYTES, MAX_WAITING, TOO_MANY, Answer, OccupancyError, Verdict
+from vision.photo.kinds import MAX_PHOTO_BYTES, SIGNATURE_BYTES, is_photo
+from vision.sources.desk import Desk, Message
+
+PATH = "/api/v1/occupancy"
+BODY_SECONDS = 10.0
+MAX_PHOTOS = 2
+
+_STATUS = {
+    Verdict.ACCEPTED: 200,
+    Verdict.REPEATED: 200,
+    Verdict.INVALID: 400,
+    Verdict.UNEXPECTED: 409,
+    Verdict.UNAVAILABLE: 503,
+}
+_TOO_LARGE = (
+    f"the request is larger than {MAX_BYTES // 1024} KiB, or {MAX_PHOTO_BYTES // 2**20} MiB for a "
+    "photo. Send the grid or photo of one tray."
+)
+
+
+class HttpSource:
+    """The gateway's web server calls `post`."""
+
+    def __init__(self) -> None:
+        self._desk: Desk | None = None
+        # Together they bound the memory that bodies take.
+        self._requests, self._photos = asyncio.Semaphore(MAX_WAITING), asyncio.Semaphore(MAX_PHOTOS)
+
+    async def run(self, desk: Desk) -> None:
+        self._desk = desk
+        desk.tell(None)
+        await asyncio.Event().wait()
+
+    async def post(self, request: web.Request) -> web.Response:
+        if self._desk is None or self._requests.locked():
+            return reply(TOO_MANY)
+        async with self._requests, AsyncExitStack() as held:
+            try:
+                async with asyncio.timeout(BODY_SECONDS):
+                    message = await self._read(request, held)
+            except TimeoutError:
+                text = f"the request did not arrive whole within {BODY_SECONDS:g} s"
+                remedy = "Check that its Content-Length is that of its body."
+                message = Message(OccupancyError(f"{text}. {remedy}"))
+            except (ConnectionError, web.RequestPayloadError):
+                message = Message(OccupancyError("the request broke off. Send it again."))
+            except OccupancyError as error:
+                message = Message(error)
+            return reply(await self._desk.deliver(message))
+
+    async def _read(self, request: web.Request, held: AsyncExitStack) -> Message:
+        _check_head(request)
+        body, limit = bytearray(), MAX_BYTES
+        while chunk := await request.content.read(65536):
+            body += chunk
+            if limit == MAX_BYTES and len(body) >= SIGNATURE_BYTES and is_photo(body):
+                await held.enter_async_context(self._photos)
+                limit = MAX_PHOTO_BYTES
+            if len(body) > limit:
+                raise OccupancyError(_TOO_LARGE)
+        kind, number = request.query.get("kind"), request.query.get("tray")
+        return Message(bytes(body), parse_kind(kind), parse_tray_number(number))
+
+
+def reply(answer: Answer) -> web.Response:
+    body = {"result": answer.verdict, "message": answer.message}
+    return web.json_response(body, status=_STATUS[answer.verdict])
+
+
+def _check_head(request: web.Request) -> None:
+    for key in request.query:
+        if key not in ("kind", "tray") or len(request.query.getall(key)) > 1:
+            raise OccupancyError(
+                f"the address has the parameter {key[:40]!r} unexpectedly. "
+                f"Use {PATH}?kind=target&tray=17, with each parameter once."
+            )
+    if (request.content_length or 0) > MAX_PHOTO_BYTES:
+        raise OccupancyError(_TOO_LARGE)
+    if request.content_type == "multipart/form-data":
+        raise OccupancyError("the request is a form. Send the grid or photo itself as the body.")

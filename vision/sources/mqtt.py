@@ -1,0 +1,74 @@
+"""The source for stations that publish their results to an MQTT broker."""
+
+import logging
+import ssl
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field
+
+import aiomqtt
+
+from vision.occupancy import MAX_WAITING
+from vision.sources.desk import Desk, Message, SourceError, tray_in_name
+
+log = logging.getLogger(__name__)
+
+_REFUSED_LOGIN = (4, 5, 134, 135)
+_FIRST_FAILURE_CODE = 0x80
+
+
+@dataclass(frozen=True)
+class MqttSource:
+    host: str
+    port: int
+    topic: str
+    user: str | None
+    password: str | None = field(repr=False)
+    tls: ssl.SSLContext | None
+    numbered: bool
+
+    async def run(self, desk: Desk) -> None:
+        async with self.subscribed() as client:
+            desk.tell(None)
+            async for message in client.messages:
+                # The broker kept it from some earlier time, for a tray that may be long gone.
+                if message.retain:
+                    log.info("A retained message on %r was passed over.", message.topic.value)
+                elif message.payload:
+                    kind, number = tray_in_name(message.topic.value, numbered=self.numbered)
+                    origin = f"topic {message.topic.value[:100]!r}"
+                    await desk.deliver(Message(bytes(message.payload), kind, number, origin))
+
+    @asynccontextmanager
+    async def subscribed(self) -> AsyncIterator[aiomqtt.Client]:
+        broker = f"the MQTT broker at {self.host}:{self.port}"
+        client = aiomqtt.Client(
+            self.host,
+            self.port,
+            username=self.user,
+            password=self.password,
+            tls_context=self.tls,
+            clean_session=True,  # Results from while we were away are stale too.
+            keepalive=3,
+            timeout=2,
+            max_queued_incoming_messages=MAX_WAITING,
+        )
+        try:
+            async with client:
+                (granted,) = await client.subscribe(self.topic, qos=1)
+                if getattr(granted, "value", granted) >= _FIRST_FAILURE_CODE:
+                    raise SourceError(
+                        f"The topic {self.topic} is refused by {broker}. Check the user's rights."
+                    )
+                yield client
+        except aiomqtt.MqttError as error:
+            code = getattr(error, "rc", None)
+            if getattr(code, "value", code) in _REFUSED_LOGIN:
+                raise SourceError(
+                    f"The login is refused by {broker}. Check vision.mqtt.user and "
+                    "vision.mqtt.password."
+                ) from None
+            raise SourceError(
+                f"No connection to {broker} ({error}). Check that it runs, and vision.mqtt.host, "
+                "vision.mqtt.port and vision.mqtt.tls."
+            ) from None

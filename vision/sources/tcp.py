@@ -1,0 +1,139 @@
+"""The sources for stations that send text over a TCP connection, opened by either side."""
+
+import asyncio
+import ipaddress
+import logging
+import os
+import socket
+from collections.abc import Collection
+from contextlib import closing, suppress
+
+from vision.sources.conversation import Conversation, Manners
+from vision.sources.desk import Desk, SourceError
+
+log = logging.getLogger(__name__)
+
+MAX_STATIONS = 8
+_CONNECT_SECONDS = 2.0
+
+
+class TcpClient:
+    def __init__(self, host: str, port: int, manners: Manners) -> None:
+        self._host, self._port, self._manners = host, port, manners
+        self._conversation: Conversation | None = None
+        self._unanswered = False
+
+    async def connect(self) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
+        try:
+            async with asyncio.timeout(_CONNECT_SECONDS):
+                return await asyncio.open_connection(self._host, self._port)
+        except OSError as error:
+            raise SourceError(
+                f"Cannot connect to the vision station at {self._host}:{self._port} "
+                f"({reason(error)}). Check its power and cable, vision.tcp.host and "
+                "vision.tcp.port, and that it is set up as a TCP server."
+            ) from None
+
+    async def run(self, desk: Desk) -> None:
+        reader, writer = await self.connect()
+        if self._conversation is None:
+            self._conversation = Conversation(self._manners, desk, f"{self._host}:{self._port}")
+        if not self._unanswered:  # A connection does not cure a station that ignores its trigger.
+            desk.tell(None)
+        self._unanswered = True
+        await _talk(self._conversation, reader, writer)
+        self._unanswered = False
+
+
+class TcpServer:
+    def __init__(self, host: str, port: int, stations: Collection[str], manners: Manners) -> None:
+        """Without `stations`, anyone who can reach `host` is let in."""
+        self._host, self._port, self._manners = host, port, manners
+        self._stations = {_plain(station) for station in stations}
+        self._talks: dict[str, tuple[Conversation, asyncio.Task[None]]] = {}
+        self._strangers: set[str] = set()
+
+    async def listen(self, desk: Desk | None) -> asyncio.Server:
+        def admit(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+            peer = _plain((writer.get_extra_info("peername") or ("0.0.0.0",))[0])
+            if desk and self._may_enter(peer):
+                self._begin(desk, peer, reader, writer)
+            else:
+                writer.close()
+
+        try:
+            return await asyncio.start_server(admit, self._host, self._port)
+        except OSError as error:
+            raise SourceError(
+                f"Cannot listen for the vision station on {self._host}:{self._port} "
+                f"({reason(error)}). Change vision.tcp.host or vision.tcp.port."
+            ) from None
+
+    async def run(self, desk: Desk) -> None:
+        with closing(await self.listen(desk)):
+            desk.tell(None)
+            try:
+                await asyncio.Event().wait()
+            finally:
+                tasks = [task for _, task in self._talks.values()]
+                for task in tasks:
+                    task.cancel()
+                await asyncio.gather(*tasks, return_exceptions=True)
+
+    def _may_enter(self, peer: str) -> bool:
+        if peer in self._stations or (
+            not self._stations and (peer in self._talks or len(self._talks) < MAX_STATIONS)
+        ):
+            return True
+        if peer not in self._strangers and len(self._strangers) < 100:
+            self._strangers.add(peer)
+            log.warning("%s was turned away, because it is not in vision.tcp.stations.", peer)
+        return False
+
+    def _begin(
+        self, desk: Desk, peer: str, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> None:
+        """A station has one connection. After a power cycle, its old one may still look open."""
+        conversation, earlier = self._talks.get(peer) or (
+            Conversation(self._manners, desk, peer),
+            None,
+        )
+
+        async def talk() -> None:
+            try:
+                if earlier:
+                    await asyncio.wait([earlier], timeout=0.3)
+                    earlier.cancel()
+                    await asyncio.wait([earlier])
+                await _talk(conversation, reader, writer)
+            except SourceError as error:
+                desk.tell(str(error))
+            finally:
+                writer.close()
+                if earlier:
+                    earlier.cancel()
+
+        self._talks[peer] = conversation, asyncio.create_task(talk())
+
+
+async def _talk(
+    conversation: Conversation, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+) -> None:
+    with closing(writer), suppress(OSError):
+        # A station that lost its power says no goodbye.
+        link = writer.get_extra_info("socket")
+        link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        for option in (socket.TCP_KEEPIDLE, socket.TCP_KEEPINTVL, socket.TCP_KEEPCNT):
+            link.setsockopt(socket.IPPROTO_TCP, option, 2)
+        await conversation.hold(reader, writer)
+
+
+def reason(error: OSError) -> str:
+    if isinstance(error, TimeoutError):
+        return "no answer"
+    return os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown name"
+
+
+def _plain(address: str) -> str:
+    ip = ipaddress.ip_address(address)
+    return str(getattr(ip, "ipv4_mapped", None) or ip)
