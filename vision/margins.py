@@ -26,6 +26,14 @@ def without_margins(rows: list[Row], codes: Codes) -> list[Row]:
     if (unmistakable or has_room) and _counts_up(labels) and all(row.fields[1:] for row in body):
         _require_not(_COLUMN_WORDS, labels[0], body[0])
         body = [replace(row, fields=row.fields[1:]) for row in body]
+    elif has_room and (labels[0] not in codes or _counts_up(labels[:3])):
+        odd = next(
+            r for n, r in enumerate(body, 1) if not (_counts_up(labels[:n]) and r.fields[1:])
+        )
+        raise OccupancyError(
+            f"{odd.place}: {odd.fields[0][:20]!r} does not go on from the row labels above it. "
+            "Count them up from 1 or A, and put nothing below the grid."
+        )
     if header:
         _require_not(_ROW_WORDS, header[0], rows[0])
         width = len(unpacked(body[0].fields, codes))

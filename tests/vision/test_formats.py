@@ -140,6 +140,10 @@ def test_titles_labels_and_lists_give_the_same_tray(sheet, separator, end, encod
         ([*BODY, "Total,16"], "line 5, column 1: 'Total'"),
         (["5,4,3,2,1", *BODY], "line 1, column 1: '5'"),
         (["1,2,3,4,5,6", *BODY], "line 1 numbers 6 columns, but line 2 has 5 cells"),
+        (
+            [*SHEETS["both"], "Total,3,4,3,5,2"],
+            "line 6: 'Total' does not go on from the row labels",
+        ),
         (labelled("4321"), "line 1, column 1: '4'"),
         (labelled("1245"), "line 3, column 1: '4'"),
         (labelled(["col1", "col2", "col3", "col4"]), "line 1: .* rows and columns are swapped"),
