@@ -1,10 +1,10 @@
 # Needs only make and Python 3.11 or later. Choose another Python with `make PYTHON=python3.12 ...`.
 PYTHON ?= python3
 
-.PHONY: demo test peers soak benchmark benchmark-service benchmark-photos docs lint clean
+.PHONY: demo test peers soak benchmark benchmark-service benchmark-photos docs wheelhouse lint clean
 
 demo: .venv/installed
-	@.venv/bin/plugpath demo
+	@.venv/bin/plugpath demo $(ARGS)
 
 test: .venv-dev/installed
 	.venv-dev/bin/pytest -n 3 --dist worksteal
@@ -38,6 +38,11 @@ benchmark-photos: .venv/installed
 
 docs: .venv-dev/installed
 	.venv-dev/bin/python -m tools.update_docs
+	.venv-dev/bin/python -m tools.dashboard
+
+# plugpath and all that it needs, for a box without internet that has this Python and processor.
+wheelhouse: .venv/installed
+	.venv/bin/python -m pip wheel --quiet --disable-pip-version-check -c constraints.txt -w wheelhouse '.[all]'
 
 lint: .venv-dev/installed
 	.venv-dev/bin/ruff check .
@@ -46,7 +51,7 @@ lint: .venv-dev/installed
 	.venv-dev/bin/lint-imports
 
 clean:
-	rm -rf .venv .venv-dev .venv-bench .peers dist
+	rm -rf .venv .venv-dev .venv-bench .peers dist wheelhouse
 
 .venv/installed: EXTRAS = all
 .venv-dev/installed: EXTRAS = all,dev

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import signal
 from collections.abc import Callable, Coroutine, Sequence
 from contextlib import AsyncExitStack
 from random import SystemRandom
@@ -17,8 +18,12 @@ from gateway.intake.sources import make_source
 from gateway.journal.store import reserve_journal
 from gateway.line.controller import Settings
 from gateway.line.records import Record
-from gateway.plans import VERSION, PlannerThread
+from gateway.page.routes import page_routes
+from gateway.plan_inputs import VERSION
+from gateway.plans import PlannerThread
+from gateway.reloading import LiveConfig
 from gateway.service import Service
+from gateway.systemd import report_to_systemd
 from gateway.web import make_app
 from plc.blocks import DataBlocks
 from plc.tasks import end_task
@@ -28,21 +33,29 @@ log = logging.getLogger("plugpath")
 
 
 async def run_gateway(
-    file: ConfigFile, stop: asyncio.Event, on_record: Sequence[Callable[[Record], None]] = ()
+    file: ConfigFile,
+    stop: asyncio.Event,
+    on_record: Sequence[Callable[[Record], None]] = (),
+    *,
+    reload_on_sighup: bool = False,
 ) -> None:
     """Returns once `stop` is set."""
     config = file.config
     blocks = DataBlocks(make_link(file))
     planner = PlannerThread(setups.planner_options(config.planner))
     max_bytes = config.journal.max_megabytes * 10**6
+    live = LiveConfig(file)
+    if reload_on_sighup:
+        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, live.wanted.set)
     with reserve_journal(file.resolve(config.journal.file), max_bytes) as journal:
         settings, vision = line_settings(file), config.vision
         service = Service(settings, blocks, journal, planner, SystemRandom())
-        service.on_record += on_record
-        source, photos = make_source(file, service), Photos(file)
+        service.standing.on_record += on_record
+        source, photos = make_source(file, service), Photos(lambda: live.file)
         codes, arrangement = stations.codes(vision), stations.arrangement(vision)
-        desk = FrontDesk(service, settings, codes, arrangement, photos)
+        desk = FrontDesk(service, codes, arrangement, photos)
         app = make_app(service, source, photos, file.secrets.http_token)
+        app.add_routes(page_routes(service, lambda: live.file.config, journal.path))
         async with AsyncExitStack() as stack:
 
             def start(work: Coroutine[Any, Any, Any]) -> asyncio.Task[Any]:
@@ -54,6 +67,10 @@ async def run_gateway(
             start(keep_running(lambda: source.run(desk), desk))
             working = start(service.run())
             stack.callback(planner.forget)
+            start(live.reload_when_wanted(service))
+            start(
+                report_to_systemd(lambda: service.is_alive, lambda: service.standing.condition.text)
+            )
             await asyncio.wait([working, start(stop.wait())], return_when=asyncio.FIRST_COMPLETED)
             if working.done():
                 working.result()

@@ -4,17 +4,27 @@ import asyncio
 from collections import deque
 from dataclasses import dataclass
 
+from gateway.line import tables
+from gateway.line.ledger import Ledger
 from plc.layout import Status
 from vision.occupancy import MAX_WAITING, TOO_MANY, Answer, Occupancy, TrayKind
 
 
 @dataclass(frozen=True)
 class Sight:
-    """What the sources need of a status, while this gateway drives the line."""
+    """The latest status, while this gateway drives the line."""
 
     status: Status
+    ledger: Ledger
     awaited: tuple[TrayKind, int] | None
     cells: bytes | None  # Of that tray, from the PLC's vision block.
+
+    @property
+    def seedlings_left(self) -> int:
+        supply, job = self.ledger.tray(TrayKind.SUPPLY, self.status.supply), self.ledger.job
+        running = job and self.ledger.is_running and job.header.supply == self.status.supply
+        done = job.waypoints[: self.status.waypoints_done] if job and running else ()
+        return len(tables.supply_after(done, supply.cells).seedlings) if supply else 0
 
 
 class Lookouts:

@@ -1,5 +1,9 @@
 """The Prometheus metrics. Their names and labels are a public interface."""
 
+import time
+from collections.abc import Callable, Iterable
+from itertools import product
+
 from prometheus_client import (
     CollectorRegistry,
     Counter,
@@ -10,16 +14,24 @@ from prometheus_client import (
 )
 
 from gateway.line import tables
+from gateway.line.messages import State
 from gateway.line.records import JobRecord, JobState, Outcome, Record, TrayRecord
-from gateway.plans import VERSION
+from gateway.line.setbacks import REJECTIONS
+from gateway.plan_inputs import VERSION
+from planner.tray import CellState
 from plc.layout import Move
 from vision.occupancy import Verdict
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 
+_CYCLE_BUCKETS = (5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 300, 600, 1200)
+
 
 class Metrics:
-    def __init__(self) -> None:
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._state, self._state_since = State.DISCONNECTED, clock()
+        self._offered_at: float | None = None
         self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
 
@@ -37,7 +49,14 @@ class Metrics:
         ).set(1)
         self.plc_up = gauge("plc_up", "1 while the PLC is connected and its heartbeat moves.")
         self.ready = gauge("ready", "1 while the gateway can drive the line, as /readyz reports.")
-        self.connections = counter("plc_connections", "Connections made to the PLC.")
+        self.reconnects = counter("plc_reconnects", "Connections to the PLC after the first.")
+        self.config_ok = gauge(
+            "config_last_reload_successful", "0 after a reload of a faulty file."
+        )
+        self.config_ok.set(1)
+        self.seedlings_left = gauge("supply_seedlings", "Healthy seedlings in the supply tray.")
+        self._states = gauge("state", "1 for what the line is doing now.", "state")
+        self._seconds = counter("state_seconds", "Time that the line spent in each state.", "state")
         self.journal_up = gauge("journal_up", "0 while a full disk or damage holds back all jobs.")
         self.journal_size = gauge("journal_size_bytes", "What the journal's rows take on the disk.")
         self.vision_up = gauge("vision_up", "0 while the vision source reports a fault.")
@@ -53,6 +72,10 @@ class Metrics:
             "fixed_order_travel_meters", "Distance that fixed order would have needed for them."
         )
         self._jobs = counter("jobs", "Jobs by how they ended.", "outcome")
+        self._rejections = counter("rejections", "Jobs that the PLC rejected.", "reason")
+        self._cells = counter(
+            "target_cells", "Cells of finished target trays, as they came in.", "recipe", "cell"
+        )
         self._results = counter("occupancy_results", "Results of the vision station.", "result")
         self._length = histogram(
             "path_length_meters",
@@ -62,7 +85,17 @@ class Metrics:
         self._cycle = histogram(
             "cycle_duration_seconds",
             "Time that the gantry worked on one target tray, as the PLC measured it.",
-            *(5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 300, 600, 1200),
+            *_CYCLE_BUCKETS,
+        )
+        self._predicted = histogram(
+            "predicted_cycle_duration_seconds",
+            "The same time, as the machine's speeds in the config predict it.",
+            *_CYCLE_BUCKETS,
+        )
+        self._handshake = histogram(
+            "handshake_duration_seconds",
+            "Time from a job's entry in the journal until the PLC's answer to it is there too.",
+            *(0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5),
         )
         self._planning = histogram(
             "planning_duration_seconds",
@@ -74,6 +107,24 @@ class Metrics:
                 self._jobs.labels(state)
         for verdict in Verdict:
             self._results.labels(verdict)
+        for reason in REJECTIONS:
+            self._rejections.labels(reason.name.lower())
+        for each in State:
+            self._states.labels(each).set(each is self._state)
+            self._seconds.labels(each)
+
+    def add_recipes(self, numbers: Iterable[int]) -> None:
+        for number, cell in product(numbers, CellState):
+            self._cells.labels(number, cell.name.lower())
+
+    def enter(self, state: State) -> None:
+        """Also to be called with the same state, so that a long one shows before it ends."""
+        now = self._clock()
+        self._seconds.labels(self._state).inc(now - self._state_since)
+        if state is not self._state:
+            self._states.labels(self._state).set(0)
+            self._states.labels(state).set(1)
+        self._state, self._state_since = state, now
 
     def count_result(self, verdict: Verdict) -> None:
         self._results.labels(verdict).inc()
@@ -88,6 +139,12 @@ class Metrics:
     def _count_job(self, job: JobRecord) -> None:
         if job.state is JobState.OFFERED:
             self._planning.observe(job.planning_seconds)
+            self._offered_at = self._clock()
+        elif self._offered_at is not None:
+            self._handshake.observe(self._clock() - self._offered_at)
+            self._offered_at = None
+        if job.rejection:
+            self._rejections.labels(job.rejection).inc()
         if job.state.is_open:
             return
         self._jobs.labels(job.state).inc()
@@ -106,3 +163,6 @@ class Metrics:
             self._unsure.inc(tray.outcome is Outcome.UNSURE)
             self._length.observe(tray.travel_mm / 1000)
             self._cycle.observe(tray.working_seconds)
+            self._predicted.observe(tray.predicted_seconds)
+            for cell in CellState:
+                self._cells.labels(tray.recipe, cell.name.lower()).inc(tray.inspected.count(cell))

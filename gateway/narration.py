@@ -1,6 +1,8 @@
 """The log, written for the engineer who stands at the machine."""
 
 import logging
+import math
+from collections import deque
 
 from gateway.line.messages import Condition, Severity
 from gateway.line.records import JobRecord, JobState, Outcome, Record, TrayRecord
@@ -18,6 +20,7 @@ _LEVELS = {
 }
 _HELD_SECONDS = 0.5
 _MOST_CAUSES = 100
+_MOST_REFUSALS, _REFUSALS_SECONDS = 20, 60  # Lines in that time. The metrics count them all.
 
 
 class Narrator:
@@ -27,6 +30,7 @@ class Narrator:
         self._plc = plc
         self._condition = Condition("")
         self._refusal = ""
+        self._refused_at = deque([-math.inf] * _MOST_REFUSALS, maxlen=_MOST_REFUSALS)
         self._journal_fault: str | None = None
         self._outage: set[str] = set()  # What has been said about the present one.
         self._driving_since: float | None = None
@@ -69,18 +73,19 @@ class Narrator:
         self._journal_fault = fault
 
     def condition(self, condition: Condition) -> None:
-        if condition != self._condition:
+        if condition.text != self._condition.text:
             recovered = self._condition.severity is not Severity.NORMAL
             level = max(_LEVELS[condition.severity], logging.INFO if recovered else logging.DEBUG)
             log.log(level, "%s", condition.text)
         self._condition = condition
 
-    def answer(self, answer: occupancy.Answer, origin: str) -> None:
+    def answer(self, answer: occupancy.Answer, origin: str, now: float) -> None:
         if answer.verdict is occupancy.Verdict.ACCEPTED:
             log.info("%s", _sentence(answer.message))
         elif answer.verdict is occupancy.Verdict.REPEATED:
             log.debug("%s", _sentence(answer.message))
-        elif answer.message != self._refusal:
+        elif answer.message != self._refusal and now - self._refused_at[0] >= _REFUSALS_SECONDS:
+            self._refused_at.append(now)
             log.warning("Occupancy refused: %s%s", f"{origin}: " if origin else "", answer.message)
         self._refusal = answer.message
 

@@ -5,19 +5,21 @@ One task does all talking to the PLC. Planning and the journal run in threads.
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from random import Random
 
 from gateway.inbox import Inbox, Lookouts, Sight
 from gateway.journal.keeper import Keeper
 from gateway.journal.store import Journal
-from gateway.line.contact import PASSING, Heartbeat
+from gateway.line.contact import Heartbeat
 from gateway.line.controller import Controller, Settings
 from gateway.line.inspections import awaited
 from gateway.line.messages import (
     Action,
     Condition,
+    Doubted,
     Event,
     LinkLost,
     OccupancyReceived,
@@ -28,23 +30,31 @@ from gateway.line.messages import (
     StatusRead,
 )
 from gateway.line.pace import IDLE_SECONDS
-from gateway.line.records import Record
-from gateway.metrics import Metrics
-from gateway.narration import Narrator
 from gateway.plans import PlannerThread
+from gateway.standing import Standing
+from planner.options import Options
+from planner.problem import Setup
 from plc.blocks import DataBlocks, Overwritten
 from plc.layout import Claim, Signals, Status
 from plc.link import LinkError
-from vision.occupancy import Answer, Occupancy, Verdict
+from vision.occupancy import Answer, Occupancy
 
 log = logging.getLogger("plugpath")
 
 _FIRST_RETRY_SECONDS = 0.1
 _LONGEST_RETRY_SECONDS = 1.0
+_STUCK_SECONDS = 300.0  # Checking a large journal on a slow disk takes a minute.
 
 
 class _NoJournal(Exception):
     pass
+
+
+@dataclass(frozen=True)
+class Change:
+    setups: Mapping[int, Setup]
+    options: Options
+    applied: Callable[[], None]
 
 
 class Service:
@@ -56,32 +66,24 @@ class Service:
         planner: PlannerThread,
         random: Random,
     ) -> None:
-        self._settings, self._blocks, self._planner = settings, blocks, planner
+        self.settings, self._blocks, self._planner = settings, blocks, planner
         self._random, self._clock = random, asyncio.get_running_loop().time
-        self._keeper = Keeper(journal, self._tell_listeners)
+        self.standing = standing = Standing(str(blocks), self._clock)
+        self._keeper = Keeper(journal, standing.saved)
         self._controller: Controller | None = None
         self._heartbeat: Heartbeat | None = None  # Only while connected.
         self._inbox, self._lookouts = Inbox(), Lookouts()
         self._cells: tuple[Status, bytes | None] | None = None
-        self._vision_trouble: str | None = None
+        self._doubts: set[Doubted] = set()
+        self._change: Change | None = None
         self._wake = asyncio.Event()
-        self._narrator = Narrator(str(blocks))
-        self._condition = Condition(f"Connecting to {blocks}.")
-        self.metrics = metrics = Metrics()
+        self._turned_at = self._clock()
+        metrics = standing.metrics
+        metrics.add_recipes(settings.setups)
         metrics.plc_up.set_function(lambda: self.plc_up)
         metrics.ready.set_function(lambda: self.ready)
-        metrics.journal_up.set_function(lambda: self._keeper.fault is None)
         metrics.journal_size.set_function(lambda: journal.used_bytes)
-        metrics.tasks.set_function(lambda: len(asyncio.all_tasks()))
-        self.on_record: list[Callable[[Record], None]] = [metrics.count, self._narrator.record]
-
-    @property
-    def condition(self) -> Condition:
-        if fault := self._keeper.fault:
-            return Condition(fault, Severity.FAULT)
-        if self._vision_trouble and self._driving:
-            return Condition(self._vision_trouble, Severity.FAULT)
-        return self._condition if self._keeper.working else Condition("Checking the journal.")
+        metrics.seedlings_left.set_function(lambda: self.sight.seedlings_left if self.sight else 0)
 
     @property
     def plc_up(self) -> bool:
@@ -89,7 +91,14 @@ class Service:
 
     @property
     def ready(self) -> bool:
-        return self._driving and self.plc_up and self.condition.severity is not Severity.FAULT
+        fault = self.standing.condition.severity is Severity.FAULT
+        return self._driving and self.plc_up and not fault
+
+    @property
+    def is_alive(self) -> bool:
+        """False if the loop below is stuck in a wait that has no end."""
+        limit = _STUCK_SECONDS + 10 * self.settings.plc_timeout_seconds
+        return self._clock() - self._turned_at < limit
 
     @property
     def _driving(self) -> bool:
@@ -102,7 +111,8 @@ class Service:
         read_for, cells = self._cells or (status, None)
         if (read_for.revision, read_for.epoch) != (status.revision, status.epoch):
             cells = None
-        return Sight(status, awaited(self._controller.ledger, status), cells)
+        ledger = self._controller.ledger
+        return Sight(status, ledger, awaited(ledger, status), cells)
 
     async def look(self) -> Sight | None:
         if self._heartbeat is None:
@@ -112,39 +122,34 @@ class Service:
 
     async def receive(self, result: Occupancy) -> Answer:
         if self._heartbeat is None:
-            return self.unavailable()
+            return self.standing.unavailable()
         self._wake.set()
         return await self._inbox.ask(result)
 
-    def unavailable(self) -> Answer:
-        text = f"the gateway cannot take a result now. {self.condition.text}"
-        return Answer(Verdict.UNAVAILABLE, text)
+    def doubt(self, doubted: Doubted) -> None:
+        self._doubts.add(doubted)
+        self._wake.set()
 
-    def note_answer(self, answer: Answer, origin: str) -> None:
-        self.metrics.count_result(answer.verdict)
-        self._narrator.answer(answer, origin)
-
-    def tell_of_vision(self, trouble: str | None) -> None:
-        self._vision_trouble = trouble
-        self.metrics.vision_up.set(trouble is None)
-        self._narrator.vision(trouble)
+    def change(self, change: Change) -> None:
+        """It is applied between two trays, unless a later one comes first."""
+        self._change = change
 
     async def run(self) -> None:
         """Until cancelled. Once the journal has been found, nothing else can end it."""
         pause = _FIRST_RETRY_SECONDS
         while True:
-            await self._mend_journal()
+            await self._keep_house()
             began = self._clock()
             try:
                 await self._blocks.open()
-                self._heartbeat = heartbeat = Heartbeat(self._settings.plc_timeout_seconds)
-                self.metrics.connections.inc()
+                self._heartbeat = heartbeat = Heartbeat(self.settings.plc_timeout_seconds)
+                self.standing.connected()
                 while True:
                     await self._poll(heartbeat)
                     if self._clock() - began > _LONGEST_RETRY_SECONDS:
                         pause = _FIRST_RETRY_SECONDS
             except LinkError as error:
-                self._report_outage(f"{error} plugpath keeps trying.")
+                self.standing.outage(f"{error} plugpath keeps trying.")
             except Exception as error:
                 self._survive(error)
             finally:
@@ -159,32 +164,38 @@ class Service:
     def _survive(self, error: Exception) -> None:
         log.debug("A fault in plugpath.", exc_info=error)
         self._keeper.forget()
-        self._report_outage(
+        self.standing.outage(
             f"plugpath met a fault of its own ({type(error).__name__}: {error}) and starts again "
             "from its journal. Please report it; log.level: debug shows the details."
         )
-
-    def _report_outage(self, text: str) -> None:
-        self._condition = Condition(text, Severity.FAULT)
-        self._narrator.outage(text)
 
     def _let_go(self) -> None:
         """What was not carried out is derived again from a later status."""
         if self._controller:
             self._controller.handle(LinkLost(), self._clock())
-        self._inbox.answer_all(self.unavailable())
+        self._inbox.answer_all(self.standing.unavailable())
         self._lookouts.show(None, len(self._lookouts))
 
-    async def _mend_journal(self) -> None:
+    async def _keep_house(self) -> None:
+        self._turned_at = self._clock()
         await self._keeper.mend()
-        self._narrator.journal(self._keeper.fault)
+        self.standing.journal(self._keeper.fault, working=self._keeper.working)
         ledger = self._keeper.ledger
         if ledger is not (self._controller.ledger if self._controller else None):
             self._planner.forget()
-            self._controller = Controller(self._settings, ledger, self._random) if ledger else None
+            self._controller = Controller(self.settings, ledger, self._random) if ledger else None
+        if self._change and ledger and ledger.is_between_trays and self._controller:
+            self._apply(self._change, self._controller)
+
+    def _apply(self, change: Change, controller: Controller) -> None:
+        self.settings, self._change = replace(self.settings, setups=change.setups), None
+        self._planner.options = change.options
+        controller.change_settings(self.settings)
+        self.standing.metrics.add_recipes(change.setups)
+        change.applied()
 
     async def _poll(self, heartbeat: Heartbeat) -> None:
-        await self._mend_journal()
+        await self._keep_house()
         self._wake.clear()
         # A result may outrun our last read of the status, but not one made after it arrived.
         arrived, looking = len(self._inbox), len(self._lookouts)
@@ -198,8 +209,9 @@ class Service:
             if sight and sight.awaited:
                 self._cells = status, await self._blocks.read_inspection(status)
         except (_NoJournal, Overwritten):
+            self.standing.journal(self._keeper.fault, working=self._keeper.working)
             self._let_go()
-        self._narrator.driving(self._driving, self._clock())
+        self.standing.driving(self._driving)
         with suppress(TimeoutError):
             async with asyncio.timeout(pause):
                 await self._wake.wait()
@@ -209,6 +221,8 @@ class Service:
         controller = self._controller
         if controller is None or not self._keeper.working:
             raise _NoJournal
+        while self._doubts:
+            await self._handle(controller, self._doubts.pop())
         await self._handle(controller, read)
         for _ in range(arrived):
             await self._handle(controller, OccupancyReceived(self._inbox.first))
@@ -231,17 +245,11 @@ class Service:
                     raise _NoJournal
             case Answer():
                 self._inbox.answer_first(action)
-            # A connection alone cures nothing, and saying so would repeat a fault at each try.
-            case Condition() if action not in PASSING:
-                self._condition = action
-                self._narrator.condition(action)
+            case Condition():
+                self.standing.line(action)
             case Claim():
                 await self._blocks.claim(action)
             case Signals():
                 await self._blocks.signal(action)
             case Offer(job):
                 await self._blocks.offer(job.header, job.waypoints)
-
-    def _tell_listeners(self, record: Record) -> None:
-        for listener in self.on_record:
-            listener(record)

@@ -8,7 +8,6 @@ from aiohttp.typedefs import Handler, Middleware
 from prometheus_client.exposition import choose_encoder
 
 from gateway.intake.photos import Photos
-from gateway.plans import VERSION
 from gateway.service import Service
 from vision.occupancy import Answer, Verdict
 from vision.sources import http
@@ -22,23 +21,18 @@ OVERLAY = "/api/v1/overlay.jpg"
 def make_app(
     service: Service, source: Source, photos: Photos, token: str | None
 ) -> web.Application:
-    async def index(request: web.Request) -> web.Response:
-        return web.Response(
-            text=f"plugpath {VERSION}\n\n{service.condition.text}\n\n"
-            f"GET /metrics, /healthz, /readyz, {OVERLAY}\nPOST {http.PATH}\n"
-        )
-
     async def metrics(request: web.Request) -> web.Response:
         encode, content_type = choose_encoder(request.headers.get("Accept", ""))
-        body = encode(service.metrics.registry)
+        body = encode(service.standing.metrics.registry)
         return web.Response(body=body, headers={"Content-Type": content_type})
 
     async def healthz(request: web.Request) -> web.Response:
-        return web.Response(text="ok\n")
+        text, status = ("ok", 200) if service.is_alive else ("stuck: restart plugpath", 503)
+        return web.Response(text=f"{text}\n", status=status)
 
     async def readyz(request: web.Request) -> web.Response:
         word, status = ("ready", 200) if service.ready else ("not ready", 503)
-        return web.Response(text=f"{word}: {service.condition.text}\n", status=status)
+        return web.Response(text=f"{word}: {service.standing.condition.text}\n", status=status)
 
     async def overlay(request: web.Request) -> web.Response:
         if (picture := await photos.overlay()) is None:
@@ -56,7 +50,6 @@ def make_app(
     app = web.Application(middlewares=[_guard(token)])
     app.add_routes(
         [
-            web.get("/", index),
             web.get("/metrics", metrics),
             web.get("/healthz", healthz),
             web.get("/readyz", readyz),

@@ -19,7 +19,7 @@ class Configs:
         self._base = merged(yaml.safe_load(starter.read_text()), ports)
         starter.unlink()
 
-    def write(self, name: str = "plugpath.yaml", **sections: Any) -> ConfigFile:
+    def write(self, name: str = "plugpath.yaml", /, **sections: Any) -> ConfigFile:
         path = self._folder / name
         path.write_text(yaml.safe_dump(merged(self._base, sections)))
         return load_config(path)

@@ -24,7 +24,7 @@ T = TypeVar("T")
 Process = subprocess.Popen[bytes]
 
 PLUGPATH = (sys.executable, "-m", "plugpath")
-_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 def wait_for(reached: Callable[[], T], seconds: float = 30) -> T:
@@ -104,7 +104,7 @@ class Line:
         url = f"http://127.0.0.1:{self.file.config.http.port}{path}"
         request = urllib.request.Request(url, body, headers or {})
         try:
-            with _direct.open(request, timeout=15) as reply:
+            with DIRECT.open(request, timeout=15) as reply:
                 return reply.status, reply.read().decode(errors="replace")
         except urllib.error.HTTPError as error:
             with error:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from enum import IntEnum
 from pathlib import Path
 
+import yaml
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
@@ -58,13 +59,23 @@ def _default(field: FieldInfo) -> str:
 
 def _metrics() -> str:
     rows = []
-    for family in Metrics().registry.collect():
+    (metrics := Metrics()).add_recipes([1])
+    for family in metrics.registry.collect():
         if family.name.startswith("plugpath_"):
             name = family.name + "_total" * (family.type == "counter")
             labels = sorted({label for s in family.samples for label in s.labels} - {"le"})
             name += f"{{{','.join(labels)}}}" if labels else ""
             rows.append((f"`{name}`", family.type, family.documentation))
     return table(("Metric", "Type", "Meaning"), rows)
+
+
+def _alerts() -> str:
+    (group,) = yaml.safe_load((DOCS.parent / "deploy/prometheus/alerts.yml").read_text())["groups"]
+    rows = [
+        (f"`{rule['alert']}`", rule["labels"]["severity"], rule["annotations"]["description"])
+        for rule in group["rules"]
+    ]
+    return table(("Alert", "Severity", "When, and what to do"), rows)
 
 
 def _block(block: Block) -> str:
@@ -121,6 +132,7 @@ _PARTS: dict[str, Callable[[], str]] = {
     "command-block": lambda: _block(Block.COMMAND),
     "status-block": lambda: _block(Block.STATUS),
     "vision-block": lambda: _block(Block.VISION),
+    "alerts": _alerts,
     "codes": _codes,
     "crc-example": _crc_example,
     "job-states": _job_states,

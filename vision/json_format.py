@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from difflib import get_close_matches
 
 from planner.tray import Tray
 from vision.codes import OWN_CODES, Codes, unpadded
@@ -35,7 +36,8 @@ def parse_json(text: str, codes: Codes) -> Reading:
             f'"version" must be {VERSION} or left out; this plugpath knows no other.'
         )
     # A misspelt "tray" must not turn a numbered result into an unnumbered one.
-    if strange := [key for key in document if key not in _KEYS]:
+    others = (key for key in document if key not in _KEYS)
+    if strange := [key for key in others if get_close_matches(key[:40].lower(), _KEYS, cutoff=0.7)]:
         raise OccupancyError(f"{strange[0][:40]!r} is not a known key. Use {', '.join(_KEYS)}.")
     lines = _lines(document["grid"], codes)
     return Reading(lines, parse_kind(document.get("kind")), parse_tray_number(document.get("tray")))

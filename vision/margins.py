@@ -14,6 +14,8 @@ _ROW_WORDS, _COLUMN_WORDS = ("r", "row", "zeile", "reihe"), ("c", "col", "column
 
 
 def without_margins(rows: list[Row], codes: Codes) -> list[Row]:
+    if len(rows) > 1 and rows[-1].fields[0].lower() in _ROW_WORDS[1:]:
+        rows = [_with_label_joined(row, rows[-1].fields[0]) for row in rows]
     while len(rows) > 1 and _is_title(rows[0], rows[-1], codes):
         rows = rows[1:]
     indent = min(next(n for n, field in enumerate(row.fields) if field) for row in rows)
@@ -50,6 +52,12 @@ def unpacked(fields: Sequence[str], codes: Codes) -> Sequence[str]:
     if len(fields) != 1 or (fields[0].isalpha() and fields[0] in codes):
         return fields
     return list(fields[0])
+
+
+def _with_label_joined(row: Row, word: str) -> Row:
+    """Spaces between the cells have split `Row 1` too."""
+    joined = [" ".join(row.fields[:2]), *row.fields[2:]]
+    return replace(row, fields=joined) if row.fields[0] == word else row
 
 
 def _is_title(row: Row, last: Row, codes: Codes) -> bool:

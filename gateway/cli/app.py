@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli import options, photo_commands
+from gateway.cli import journal_commands, options, photo_commands
 from gateway.errors import Failure
 from planner.options import Algorithm
 from plc.link import Protocol
@@ -50,11 +50,14 @@ def demo(
     protocol: options.PlcProtocol = Protocol.S7,
     trays: Annotated[int, typer.Option(min=1, metavar="N", help="Target trays to fill.")] = 8,
     speed: options.Speed = 40,
+    keep_running: Annotated[
+        bool, typer.Option("--keep-running", help="Go on until Ctrl-C, to watch the live page.")
+    ] = False,
 ) -> None:
     """Fill trays on a simulated machine, over a real connection."""
     from gateway.cli.demo import demo
 
-    demo(protocol, trays, speed)
+    demo(protocol, None if keep_running else trays, speed)
 
 
 @app.command()
@@ -112,6 +115,7 @@ def run(config: options.Config) -> None:
     """Run the gateway until it is stopped."""
     # Until the service handles it, which takes a second of imports. Nothing is open yet.
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
     from gateway.cli.run import run
 
     run(config)
@@ -235,6 +239,16 @@ def compare(
 
 app.command()(photo_commands.inspect)
 app.command()(photo_commands.calibrate)
+app.command()(journal_commands.report)
+app.command()(journal_commands.replay)
+
+
+@app.command()
+def schema() -> None:
+    """Print the config's JSON Schema, for an editor."""
+    from gateway.config.json_schema import schema_text
+
+    print(schema_text(), end="")
 
 
 def main() -> None:

@@ -9,13 +9,15 @@ from rich.console import Console
 from rich.table import Table
 
 from gateway.cli.output import require_writable, write_file
-from gateway.cli.photo_setup import RecipeTray, open_photo, parse_corners
+from gateway.cli.photo_setup import RecipeTray, parse_corners, read_photo
 from gateway.config.calibrations import as_text
 from gateway.errors import BadInput
 from gateway.line.inspections import mismatch
 from planner.tray import CellState
 from vision.formats import SUFFIXES, read_occupancy
+from vision.occupancy import OccupancyError
 from vision.photo.fitting import Example, evaluate, fit
+from vision.photo.inspection import look_at
 from vision.photo.score import Score, as_array
 from vision.photo.settings import Calibration
 
@@ -71,7 +73,10 @@ def _examples(
         if tray and cells.shape != tray.shape:
             fault = mismatch(cells.shape, tray.shape, f"a photo for recipe {tray.recipe}")
             raise BadInput(f"{grid}: the grid {fault}")
-        view = open_photo(photo, cells.shape, quads[number % len(quads)])
+        try:
+            view = look_at(read_photo(photo), cells.shape, quads[number % len(quads)])
+        except OccupancyError as error:
+            raise BadInput(f"{photo}: {error}") from None
         examples.append(Example(view, as_array(cells)))
     return examples
 
@@ -106,10 +111,12 @@ def _require_agreement(
     for photo, example in zip(photos, examples, strict=True):
         found = evaluate([example], calibration)
         hopeless = found.gaps >= 5 and found.gaps_found < found.gaps / 2
+        hopeless |= found.plants >= 5 and found.plants_lost > found.plants / 2
         if hopeless or found.errors > _MOST_WRONG_SHARE * (found.gaps + found.plants):
             raise BadInput(
                 f"{photo}: even at best, {found.errors} cells differ from its grid, so nothing was "
-                "saved. Check that the grid is this photo's, with the photo's top row on line 1."
+                "saved. Check that the grid is this photo's, with its top row on line 1, and that "
+                "1 stands for a healthy seedling."
             )
 
 
@@ -121,6 +128,8 @@ def _report(scores: dict[str, Score], out: Path, tray: RecipeTray | None) -> Non
     Console().print(table)
     if "held_out" not in scores:
         print("The second line is for the very photo that was fitted. Give two or more to test it.")
+    elif scores["held_out"].errors >= scores["before"].errors:
+        print("On photos that it was not fitted to, this is no better than the default.")
     where = f"recipe {tray.recipe}" if tray else "the recipe"
     print(f"\nWrote {out}. To use it, put this under {where} in the config:\n")
     path = out.resolve()

@@ -24,7 +24,7 @@ from plc.sim.report import Report
 _SEED = 0
 
 
-def demo(protocol: Protocol, trays: int, speed: float) -> None:
+def demo(protocol: Protocol, trays: int | None, speed: float) -> None:
     start_logging("critical")
     with TemporaryDirectory(prefix="plugpath-demo-") as folder:
         file = _demo_config(Path(folder), protocol)
@@ -46,18 +46,25 @@ def _demo_config(folder: Path, protocol: Protocol) -> ConfigFile:
     ):
         config["plc"][protocol.value]["port"] = one.getsockname()[1]
         config["http"]["port"] = two.getsockname()[1]
+    config["name"] = "Demo line"
     config["log"] = {"level": "error"}
     path.write_text(yaml.safe_dump(config))
     return load_config(path)
 
 
 async def _run(
-    file: ConfigFile, trays: int, speed: float, report: Path, display: Display, stop: asyncio.Event
+    file: ConfigFile,
+    trays: int | None,
+    speed: float,
+    report: Path,
+    display: Display,
+    stop: asyncio.Event,
 ) -> None:
     simulator = await asyncio.create_subprocess_exec(
         # -P: a folder named like one of our packages in the working directory must not be imported.
         *(sys.executable, "-P", "-m", "plugpath", "simulate", f"--config={file.path}"),
-        *(f"--trays={trays}", f"--speed={speed}", f"--seed={_SEED}", f"--report={report}"),
+        *([f"--trays={trays}"] if trays else []),
+        *(f"--speed={speed}", f"--seed={_SEED}", f"--report={report}"),
         stdout=asyncio.subprocess.DEVNULL,
         stderr=asyncio.subprocess.PIPE,
     )

@@ -13,7 +13,8 @@ from vision.occupancy import TrayKind
 
 
 class Display:
-    def __init__(self, trays: int) -> None:
+    def __init__(self, trays: int | None) -> None:
+        self._endless = trays is None
         self._console = Console(highlight=False, markup=False, soft_wrap=True)
         self._progress = Progress(
             SpinnerColumn(),
@@ -41,7 +42,10 @@ class Display:
         recipe = config.recipes[min(config.recipes)]
         self._console.print(f"Filling {recipe.name} at {speed:g} times real time.", style="bold")
         self._console.print(f"Simulated PLC: {describe_connection(config.plc)}")
-        self._console.print(f"Metrics:       {url}/metrics\n")
+        self._console.print(f"Live page:     {url}/")
+        self._console.print(f"Metrics:       {url}/metrics")
+        watch = "To watch the page at leisure: plugpath demo --keep-running --speed 3"
+        self._console.print("Ctrl-C ends the demo.\n" if self._endless else f"{watch}\n")
 
     def show(self, record: Record) -> None:
         if isinstance(record, JobRecord) and record.state is JobState.OFFERED:

@@ -6,6 +6,8 @@ import sys
 from importlib.resources import files
 from pathlib import Path
 
+from gateway.cli.output import write_text
+from gateway.config.json_schema import FILE_NAME, schema_text
 from gateway.config.load import load_config
 from gateway.credentials import client_credentials, simulator_credentials
 from gateway.errors import BadInput
@@ -22,6 +24,8 @@ def starter_config() -> str:
 def init(folder: Path, protocol: Protocol) -> None:
     path = write_starter(folder, protocol)
     quoted = shlex.quote(str(path))
+    if not (schema := folder / FILE_NAME).exists():
+        write_text(schema, schema_text())
     extras = f", certificates and {_PASSWORD_FILE}" if protocol is Protocol.OPCUA else ""
     print(f"Wrote {path}{extras}. To try it, run these in two terminals:\n")
     # In a second terminal, a virtual environment is not active.

@@ -4,14 +4,14 @@ import json
 from pathlib import Path
 
 from gateway.cli.output import require_writable, write_file
-from gateway.cli.photo_setup import RecipeTray, open_photo, parse_corners
+from gateway.cli.photo_setup import RecipeTray, parse_corners, read_photo
 from gateway.config.calibrations import read_calibration
 from gateway.config.document import Unreadable
 from gateway.errors import BadInput
 from planner.tray import Shape
 from vision.occupancy import OccupancyError
 from vision.photo import inspection
-from vision.photo.overlay import draw_overlay
+from vision.photo.overlay import draw_grid, draw_overlay
 from vision.photo.settings import Calibration
 
 _OVERLAY_FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
@@ -34,8 +34,10 @@ def inspect(
     shape, settings = _shape(size, tray), _calibration(calibration)
     quad = parse_corners(corners) if corners is not None else tray.corners if tray else None
     try:
-        found = inspection.inspect(open_photo(photo, shape, quad), settings)
+        found = inspection.inspect(inspection.look_at(read_photo(photo), shape, quad), settings)
     except OccupancyError as error:
+        if overlay and isinstance(error, inspection.Refused):
+            write_file(overlay, draw_grid(error.view, _OVERLAY_FORMATS[overlay.suffix.lower()]))
         raise BadInput(f"{photo}: {error}") from None
     if overlay:
         write_file(overlay, draw_overlay(found, _OVERLAY_FORMATS[overlay.suffix.lower()]))

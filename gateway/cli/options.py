@@ -14,6 +14,11 @@ class Objective(StrEnum):
     LENGTH = "length"
 
 
+class Grouping(StrEnum):
+    TRAY = "tray"
+    SHIFT = "shift"
+
+
 def _check_grippers(count: int) -> int:
     if count != 1:
         raise typer.BadParameter("this plugpath plans for heads with 1 gripper only.")

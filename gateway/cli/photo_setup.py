@@ -10,11 +10,9 @@ from gateway.config.load import ConfigFile, load_config
 from gateway.errors import BadInput
 from gateway.line.inspections import shape_for
 from planner.tray import Shape
-from vision.occupancy import OccupancyError, TrayKind
-from vision.photo.inspection import look_at
+from vision.occupancy import TrayKind
 from vision.photo.kinds import MAX_PHOTO_BYTES
 from vision.photo.settings import Corners, as_corners
-from vision.photo.view import View
 
 
 @dataclass(frozen=True)
@@ -53,11 +51,9 @@ def parse_corners(text: str) -> Corners:
     return as_corners(numbers)
 
 
-def open_photo(path: Path, shape: Shape, corners: Corners | None) -> View:
+def read_photo(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            return look_at(file.read(MAX_PHOTO_BYTES + 1), shape, corners)
+            return file.read(MAX_PHOTO_BYTES + 1)
     except OSError as error:
         raise BadInput(f"{path}: cannot be read ({error.strerror}). Give a photo's path.") from None
-    except OccupancyError as error:
-        raise BadInput(f"{path}: {error}") from None

@@ -33,6 +33,10 @@ class ConfigFile:
     def calibration(self, recipe: int) -> Calibration:
         return self._calibrations.get(str(recipe), Calibration())
 
+    def reloaded(self, config: Config, read: "ConfigFile") -> "ConfigFile":
+        """With this config and the calibrations that were just read, but the secrets in use."""
+        return replace(read, config=config, secrets=self.secrets)
+
     def resolve(self, path: Path) -> Path:
         return _beside(self.path, path)
 

@@ -1,7 +1,9 @@
+# yaml-language-server: $schema=plugpath.schema.json
 # plugpath config. As written, it runs against `plugpath simulate`.
 # After each change, run: plugpath check --config plugpath.yaml
 # Indent with spaces, and write decimals with a point. Paths count from this file's folder.
 version: 1
+name: Transplanter 1        # shown on the live page
 
 plc:
   protocol: s7              # or opcua
@@ -88,7 +90,7 @@ vision:
   # mqtt: {host: 127.0.0.1, topic: "plugpath/occupancy/#"}
   # folder: {path: occupancy}
 
-# Serves the vision station, /metrics, /healthz and /readyz.
+# Serves the live page, the vision station, /metrics, /healthz and /readyz.
 http:
   host: 127.0.0.1           # this box only; 0.0.0.0 opens it to the network and needs a token
   port: 9480
@@ -97,6 +99,9 @@ http:
 journal:
   file: plugpath.sqlite3
   max_megabytes: 500        # beyond this size, the oldest trays and jobs are deleted
+
+# For `plugpath report`, in this box's time zone. Without them it adds up whole days.
+# shifts: {early: "06:00", late: "14:00", night: "22:00"}
 
 # Used by `plugpath simulate` only.
 simulator:

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from gateway.inbox import Sight
 from gateway.intake.photos import Photos
-from gateway.line.controller import Settings
 from gateway.line.inspections import shape_for
+from gateway.line.messages import Doubted
 from gateway.service import Service
 from vision.arrangement import Arrangement
 from vision.codes import Codes
@@ -21,6 +21,11 @@ _TOO_LATE = Answer(
     "a result without a tray number began before the PLC asked about the present tray, so it is "
     "not used. Check that the station answers each trigger once.",
 )
+_UNASKED = Answer(
+    Verdict.UNEXPECTED,
+    "a result came without a trigger from plugpath, so the one before it is in doubt too. Let only "
+    "plugpath trigger the station.",
+)
 
 
 class _Unavailable(Exception):
@@ -31,12 +36,11 @@ class FrontDesk:
     def __init__(
         self,
         service: Service,
-        settings: Settings,
         codes: Codes,
         arrangement: Arrangement,
         photos: Photos,
     ) -> None:
-        self._service, self._setups = service, settings.setups
+        self._service, self._standing = service, service.standing
         self._codes, self._arrangement, self._photos = codes, arrangement, photos
         self._last_kind = TrayKind.TARGET
 
@@ -48,7 +52,12 @@ class FrontDesk:
         return self._as_outlook(await self._service.look())
 
     def tell(self, trouble: str | None) -> None:
-        self._service.tell_of_vision(trouble)
+        self._standing.vision(trouble)
+
+    async def doubt(self, answered: Request | None) -> None:
+        if answered:
+            self._service.doubt(Doubted(answered.kind, answered.number))
+        self._standing.answered(_UNASKED, "")
 
     async def deliver(self, message: Message) -> Answer:
         try:
@@ -56,8 +65,8 @@ class FrontDesk:
         except OccupancyError as error:
             answer = Answer(Verdict.INVALID, str(error))
         except _Unavailable:
-            answer = self._service.unavailable()
-        self._service.note_answer(answer, message.origin)
+            answer = self._standing.unavailable()
+        self._standing.answered(answer, message.origin)
         return answer
 
     async def _hand_over(self, message: Message) -> Answer:
@@ -75,6 +84,9 @@ class FrontDesk:
             if isinstance(content, bytes):
                 content = await asyncio.to_thread(parse_reading, content, self._codes)
             result = await self._arranged(content, message)
+        unnamed = result.kind is None or result.number is None
+        if unnamed and message.how_to_name and self._service.settings.echoes_tray_number:
+            raise OccupancyError(f"the result does not name its tray. {message.how_to_name}")
         if began and result.number is None:
             request = (await self._fresh_outlook()).request
             if request and request != began.request:
@@ -98,7 +110,10 @@ class FrontDesk:
         return outlook
 
     def _as_outlook(self, sight: Sight | None) -> Outlook | None:
-        if sight is None or (setup := self._setups.get(sight.status.recipe)) is None:
+        if (
+            sight is None
+            or (setup := self._service.settings.setups.get(sight.status.recipe)) is None
+        ):
             return None
         request = None
         if sight.awaited:

@@ -65,19 +65,19 @@ def connect(path: Path) -> sqlite3.Connection:
 
 def abandon(database: sqlite3.Connection, path: Path) -> None:
     """The last connection to close copies the log into the file, unless it is read-only."""
-    with suppress(sqlite3.Error), closing(_read_only(path)) as witness:
+    with suppress(sqlite3.Error), closing(read_only(path)) as witness:
         with suppress(sqlite3.Error):
             witness.execute("PRAGMA user_version")
         database.close()
     database.close()
 
 
-def _read_only(path: Path) -> sqlite3.Connection:
+def read_only(path: Path) -> sqlite3.Connection:
     return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", timeout=_BUSY_SECONDS, uri=True)
 
 
 def _check(path: Path) -> None:
-    with closing(_read_only(path)) as database:
+    with closing(read_only(path)) as database:
         try:
             (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
         except sqlite3.OperationalError as error:

@@ -64,6 +64,9 @@ MIGRATIONS = (
     """
     ALTER TABLE line ADD COLUMN finished_target INTEGER NOT NULL DEFAULT 0;
     ALTER TABLE line ADD COLUMN picked_for_recipe INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE jobs ADD COLUMN predicted_seconds REAL NOT NULL DEFAULT 0;
+    ALTER TABLE trays ADD COLUMN predicted_seconds REAL NOT NULL DEFAULT 0;
+    CREATE INDEX jobs_by_target ON jobs (epoch, target);
     """,
 )
 
@@ -72,8 +75,8 @@ class UnusableFile(Exception):
     """The message completes a sentence that starts with the file's name."""
 
 
-def migrate(database: sqlite3.Connection, steps: Sequence[str] = MIGRATIONS) -> None:
-    """Each step is one transaction, so a failed upgrade leaves the version before it whole."""
+def check_format(database: sqlite3.Connection, steps: Sequence[str] = MIGRATIONS) -> int:
+    """Returns the file's version, which is 0 for a new one."""
     (version,) = database.execute("PRAGMA user_version").fetchone()
     (application,) = database.execute("PRAGMA application_id").fetchone()
     (objects,) = database.execute("SELECT count(*) FROM sqlite_master").fetchone()
@@ -84,6 +87,12 @@ def migrate(database: sqlite3.Connection, steps: Sequence[str] = MIGRATIONS) -> 
             f"has format version {version}, but this plugpath knows only up to {len(steps)}. "
             "Install the newer plugpath again."
         )
+    return int(version)
+
+
+def migrate(database: sqlite3.Connection, steps: Sequence[str] = MIGRATIONS) -> None:
+    """Each step is one transaction, so a failed upgrade leaves the version before it whole."""
+    version = check_format(database, steps)
     for number, step in enumerate(steps[version:], version + 1):
         try:
             database.executescript(f"BEGIN; {step}; PRAGMA user_version = {number}; COMMIT;")

@@ -3,6 +3,7 @@
 import json
 import sqlite3
 from dataclasses import asdict, astuple
+from typing import Any
 
 from gateway.line.records import JobRecord, JobState, LineRecord, Outcome, TrayRecord
 from planner.geometry import Point
@@ -22,6 +23,7 @@ _TRAY = (
     "travel_mm",
     "fixed_order_mm",
     "working_seconds",
+    "predicted_seconds",
 )
 _HEADER = ("number", "target", "supply", "recipe", "crc")
 _JOB = (
@@ -33,6 +35,7 @@ _JOB = (
     "waypoints_done",
     "travel_mm",
     "working_seconds",
+    "predicted_seconds",
 )
 
 
@@ -59,7 +62,7 @@ def tray_record(row: sqlite3.Row) -> TrayRecord:
         inspected=Tray(tuple(row["inspected"].split("\n"))),
         cells=Tray(tuple(row["cells"].split("\n"))),
         outcome=Outcome(row["outcome"]) if row["outcome"] else None,
-        **{name: row[name] for name in _TRAY},
+        **_stored(row, _TRAY),
     )
 
 
@@ -84,5 +87,11 @@ def job_record(row: sqlite3.Row) -> JobRecord:
         waypoints=waypoints,
         start=Point(row["start_x_mm"], row["start_y_mm"]),
         state=JobState(row["state"]),
-        **{name: row[name] for name in _JOB},
+        **_stored(row, _JOB),
     )
+
+
+def _stored(row: sqlite3.Row, names: tuple[str, ...]) -> dict[str, Any]:
+    """A journal that is only read is not upgraded, so it may lack the newer columns."""
+    present = row.keys()
+    return {name: row[name] for name in names if name in present}

@@ -4,7 +4,7 @@ from dataclasses import replace
 from random import Random
 
 from gateway.line.ledger import Ledger
-from gateway.line.messages import Condition, Severity
+from gateway.line.messages import Condition, Severity, State
 from plc.counters import is_after, later
 from plc.layout import Claim, Progress, Status
 
@@ -21,6 +21,7 @@ STOPPED = Condition(
     "The PLC answers, but its heartbeat stands still. Switch the CPU to RUN, and check that the "
     "plugpath function block is called every cycle.",
     Severity.FAULT,
+    State.STOPPED,
 )
 _TAKEN = Condition(
     "Another plugpath gateway is driving this PLC, so this one sends nothing until it is "

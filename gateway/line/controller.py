@@ -15,6 +15,7 @@ from gateway.line.ledger import Ledger
 from gateway.line.messages import (
     Action,
     Condition,
+    Doubted,
     Event,
     LinkLost,
     OccupancyReceived,
@@ -24,10 +25,11 @@ from gateway.line.messages import (
     PlanRequest,
     Save,
     Severity,
+    State,
     StatusRead,
 )
 from gateway.line.pace import IDLE_SECONDS, Pace
-from gateway.line.records import JobState
+from gateway.line.records import JobState, Outcome
 from gateway.line.requests import signals_for
 from gateway.line.setbacks import Setbacks
 from planner.problem import Setup
@@ -35,6 +37,13 @@ from plc.layout import Activity, Signals, Status
 from vision.occupancy import Answer, Occupancy, TrayKind, Verdict
 
 _REOFFER_SECONDS = 1.0
+_STATES = {
+    Activity.WORKING: State.WORKING,
+    Activity.WAITING_FOR_MACHINE: State.STOPPED,
+    Activity.WAITING_FOR_TARGET: State.WAITING_FOR_TRAY,
+    Activity.WAITING_FOR_SUPPLY: State.WAITING_FOR_SUPPLY,
+    Activity.WAITING_FOR_VISION: State.WAITING_FOR_VISION,
+}
 
 
 @dataclass(frozen=True)
@@ -75,6 +84,9 @@ class Controller:
     def driving(self) -> bool:
         return self._status is not None
 
+    def change_settings(self, settings: Settings) -> None:
+        self._settings = settings
+
     def pause_seconds(self, status: Status, now: float) -> float:
         """How long the next read of the status can wait."""
         return self._pace.pause_seconds(self.ledger, status, now)
@@ -87,6 +99,9 @@ class Controller:
                 actions += self._observe(status, beat, now)
             case OccupancyReceived(occupancy):
                 actions.append(self._receive(occupancy, now))
+            case Doubted(kind, number):
+                if tray := self.ledger.open_tray(kind, number):
+                    self.ledger.close(tray, Outcome.IN_DOUBT)
             case Planned() | PlanFailed():
                 self._plans.deliver(event)
             case LinkLost():
@@ -136,7 +151,9 @@ class Controller:
             if request and not self._setbacks.current(now) and self._plans.want(request):
                 actions.append(request)
         activity, condition = self._describe(status, now)
-        actions += self._report(condition)
+        offering = activity is Activity.WORKING and not self.ledger.is_running
+        state = State.WAITING_FOR_GATEWAY if offering else _STATES.get(activity, condition.state)
+        actions += self._report(replace(condition, state=state))
         # Before the offer, which the PLC rejects unless it has seen a heartbeat.
         actions += self._signal(status, activity, now)
         job = self.ledger.job
@@ -154,7 +171,7 @@ class Controller:
         if isinstance(result, PlanFailed):
             self._setbacks.no_route(status.target, result.reason, now)
         elif result:
-            jobs.open_job(self.ledger, result, status)
+            jobs.open_job(self.ledger, result, status, request.problem.setup.machine)
             self._offered_at, self._offers = -math.inf, 0
         return isinstance(result, Planned)
 
@@ -164,7 +181,7 @@ class Controller:
             known = ", ".join(map(str, self._settings.setups))
             return Activity.UNKNOWN_RECIPE, Condition(
                 f"The PLC has selected recipe {status.recipe}, but the config has only {known}. "
-                "Select one of those, or add the recipe and restart plugpath.",
+                "Select one of those, or add the recipe and reload or restart plugpath.",
                 Severity.FAULT,
             )
         if ledger.job and ledger.job.state is JobState.OFFERED and self._offers > 3:

@@ -8,6 +8,8 @@ from gateway.line.ledger import Ledger
 from gateway.line.messages import Planned
 from gateway.line.records import JobRecord, JobState, Outcome, TrayRecord
 from planner.geometry import path_length_mm
+from planner.problem import Machine
+from planner.route import Route
 from planner.tray import Cell, CellState
 from plc.codec import job_crc
 from plc.counters import later, successor
@@ -55,13 +57,14 @@ _PROGRESS = {
 }
 
 
-def open_job(ledger: Ledger, planned: Planned, status: Status) -> None:
+def open_job(ledger: Ledger, planned: Planned, status: Status, machine: Machine) -> None:
     number = successor(later(ledger.line.last_job, status.newest_offer))
     if number == status.offer:  # The PLC notices an offer by a change of the number.
         number = successor(number)
     waypoints, epoch = tables.first_table(planned.route), ledger.line.epoch
     header = JobHeader(status.target, status.supply, status.recipe, len(waypoints), number=number)
     length_mm = planned.route.length_mm
+    sent = Route(tables.head(status), planned.route.steps[: len(waypoints)], ())
     ledger.put_line(replace(ledger.line, last_job=number))
     ledger.put_job(
         JobRecord(
@@ -72,6 +75,7 @@ def open_job(ledger: Ledger, planned: Planned, status: Status) -> None:
             fixed_order_ratio=planned.fixed_order_mm / length_mm if length_mm else 1.0,
             planning_seconds=planned.planning_seconds,
             plan_inputs=planned.inputs,
+            predicted_seconds=sent.cycle_seconds(machine),
         )
     )
 
@@ -138,6 +142,7 @@ def _after(job: JobRecord, tray: TrayRecord) -> TrayRecord:
             cells = cells.with_cells([Cell(stop.row, stop.col)], CellState.UNKNOWN)
         elif job.state is not JobState.ABORTED:
             in_doubt = True
+    share_done = job.waypoints_done / job.header.count
     return replace(
         tray,
         cells=cells,
@@ -147,4 +152,5 @@ def _after(job: JobRecord, tray: TrayRecord) -> TrayRecord:
         travel_mm=tray.travel_mm + job.travel_mm,
         fixed_order_mm=tray.fixed_order_mm + job.travel_mm * job.fixed_order_ratio,
         working_seconds=tray.working_seconds + job.working_seconds,
+        predicted_seconds=tray.predicted_seconds + job.predicted_seconds * share_done,
     )

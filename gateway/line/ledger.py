@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from gateway.line.records import JobRecord, LineRecord, Outcome, Record, TrayRecord
+from gateway.line.records import JobRecord, JobState, LineRecord, Outcome, Record, TrayRecord
 from vision.occupancy import TrayKind
 
 # Per kind, far more than a machine holds. A tray that was forgotten is simply inspected again.
@@ -20,6 +20,15 @@ class Ledger:
         for tray in trays:
             self._trays[tray.kind][tray.number] = tray
         self._unsaved: list[Record] = []
+
+    @property
+    def is_running(self) -> bool:
+        return self.job is not None and self.job.state is JobState.RUNNING
+
+    @property
+    def is_between_trays(self) -> bool:
+        targets = (tray for tray in self.open_trays() if tray.kind is TrayKind.TARGET)
+        return self.job is None and all(tray.cells == tray.inspected for tray in targets)
 
     def tray(self, kind: TrayKind, number: int) -> TrayRecord | None:
         return self._trays[kind].get(number)

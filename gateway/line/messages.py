@@ -1,14 +1,14 @@
 """The events that go into the controller and the actions that come out."""
 
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum, StrEnum, auto
 
 from gateway.line.records import JobRecord, Record
 from planner.problem import Problem
 from planner.route import Route
 from planner.tray import Tray
 from plc.layout import Claim, Signals, Status
-from vision.occupancy import Answer, Occupancy
+from vision.occupancy import Answer, Occupancy, TrayKind
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,19 @@ class OccupancyReceived:
 
 
 @dataclass(frozen=True)
+class Doubted:
+    """The tray's occupancy may be another's."""
+
+    kind: TrayKind
+    number: int
+
+
+@dataclass(frozen=True)
 class LinkLost:
     pass
 
 
-Event = StatusRead | OccupancyReceived | Planned | PlanFailed | LinkLost
+Event = StatusRead | OccupancyReceived | Doubted | Planned | PlanFailed | LinkLost
 
 
 @dataclass(frozen=True)
@@ -69,12 +77,25 @@ class Severity(Enum):
     FAULT = auto()  # The gateway cannot drive the line.
 
 
+class State(StrEnum):
+    """What the line's time goes to."""
+
+    WORKING = "working"
+    WAITING_FOR_TRAY = "waiting_for_tray"
+    WAITING_FOR_SUPPLY = "waiting_for_supply"
+    WAITING_FOR_VISION = "waiting_for_vision"
+    WAITING_FOR_GATEWAY = "waiting_for_gateway"
+    STOPPED = "stopped"
+    DISCONNECTED = "disconnected"
+
+
 @dataclass(frozen=True)
 class Condition:
     """What the line is doing or waiting for. Emitted when it changes."""
 
     text: str
     severity: Severity = Severity.NORMAL
+    state: State = State.WAITING_FOR_GATEWAY
 
 
 Action = Save | Answer | Claim | Signals | Offer | PlanRequest | Condition

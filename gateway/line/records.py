@@ -44,6 +44,7 @@ class TrayRecord:
     travel_mm: float = 0.0
     fixed_order_mm: float = 0.0
     working_seconds: float = 0.0
+    predicted_seconds: float = 0.0
 
     def __str__(self) -> str:
         return f"{self.kind} tray {self.number}"
@@ -79,6 +80,7 @@ class JobRecord:
     waypoints_done: int = 0
     travel_mm: float = 0.0
     working_seconds: float = 0.0
+    predicted_seconds: float = 0.0  # For the whole table.
 
     @property
     def done(self) -> tuple[Waypoint, ...]:

@@ -26,6 +26,8 @@ class Network:
 
 
 class MemoryLink:
+    blocks = (Block.COMMAND, Block.STATUS)
+
     def __init__(self, network):
         self._network, self._connection, self._busy = network, None, False
 

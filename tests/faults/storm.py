@@ -101,7 +101,7 @@ def run_storm(file, folder, seed):
         await world.until(lambda: world.machine.program.jobs.running and world.service.ready)
         world.machine.ready = False
         await asyncio.sleep(3)
-        assert world.service.ready, world.service.condition.text
+        assert world.service.ready, world.service.standing.condition.text
 
     path = folder / f"{seed}.sqlite3"
     world = run_in_world(file, path, seed, scenario)

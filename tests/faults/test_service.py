@@ -7,6 +7,7 @@ from itertools import pairwise
 import pytest
 
 from gateway.line.controller import Controller
+from gateway.line.messages import State
 from plc.link import LinkError
 from plc.sim.fault_names import Fault
 from tests.faults.memory_link import MemoryLink
@@ -71,7 +72,7 @@ async def test_plc_up_follows_the_heartbeat_and_not_the_connection(world):
     assert world.metric("plc_up") == 1
     world.machine.cpu_running = False
     await asyncio.sleep(2.4)
-    assert (world.metric("plc_up"), world.metric("plc_connections_total")) == (0, 1)
+    assert (world.metric("plc_up"), world.metric("plc_reconnects_total")) == (0, 0)
     world.machine.restart_cpu(keep_memory=True)
     await world.until(lambda: world.metric("plc_up"), seconds=0.5)
     world.patch(MemoryLink, "read", lambda *_: asyncio.sleep(3600))
@@ -160,3 +161,39 @@ async def test_an_emergency_stop_with_a_plug_in_the_gripper_costs_no_plant(world
         world.play(Fault.EMERGENCY_STOP)
         await world.fill(1)
     assert world.report.seedlings_discarded == 0
+
+
+@in_world
+async def test_every_second_goes_to_the_state_that_caused_it(world):
+    def seconds():
+        registry = world.service.standing.metrics.registry
+        name = "plugpath_state_seconds_total"
+        return {state.value: registry.get_sample_value(name, {"state": state}) for state in State}
+
+    await world.fill(12)
+    assert sum(seconds().values()) == pytest.approx(world.now(), abs=0.3)
+    assert seconds()["working"] == pytest.approx(world.report.working_seconds, rel=0.1)
+    assert min(seconds()[f"waiting_for_{what}"] for what in ("tray", "supply", "vision")) > 0
+    predicted = world.metric("predicted_cycle_duration_seconds_sum")
+    assert predicted == pytest.approx(world.metric("cycle_duration_seconds_sum"), rel=0.06)
+    for state, owner, name, broken in [
+        ("stopped", world.machine, "ready", False),
+        ("disconnected", world.network, "up", False),
+        ("waiting_for_gateway", world.machine, "recipe", 99),
+    ]:
+        before, sound = seconds()[state], getattr(owner, name)
+        setattr(owner, name, broken)
+        await asyncio.sleep(100)
+        assert seconds()[state] - before == pytest.approx(100, abs=3)
+        setattr(owner, name, sound)
+        await world.fill(1)
+
+
+@in_world
+async def test_a_loop_that_is_stuck_for_good_no_longer_counts_as_alive(world):
+    world.network.up = False
+    await asyncio.sleep(400)
+    assert world.service.is_alive
+    world.patch(MemoryLink, "connect", lambda link: asyncio.sleep(3600))
+    await asyncio.sleep(400)
+    assert not world.service.is_alive

@@ -65,7 +65,7 @@ class World:
         blocks = DataBlocks(MemoryLink(self.network))
         planner = PlannerThread(Options(Algorithm.CSM))
         self.service = Service(self._settings, blocks, self.journal, planner, self.random)
-        self.service.on_record.append(lambda record: self._spring("save"))
+        self.service.standing.on_record.append(lambda record: self._spring("save"))
         self._running = asyncio.create_task(self.service.run())
 
     def crash(self):
@@ -106,7 +106,9 @@ class World:
     async def until(self, reached, seconds=300):
         deadline = self.now() + seconds
         while not reached():
-            assert self.now() < deadline, f"stuck: {self.service and self.service.condition.text}"
+            assert self.now() < deadline, (
+                f"stuck: {self.service and self.service.standing.condition.text}"
+            )
             await asyncio.sleep(0.05)
             assert not (self._running and self._running.done() and not self._running.cancelled())
 
@@ -119,7 +121,7 @@ class World:
         self.faults.start(fault)
 
     def metric(self, name):
-        return self.service.metrics.registry.get_sample_value(f"plugpath_{name}")
+        return self.service.standing.metrics.registry.get_sample_value(f"plugpath_{name}")
 
     def query(self, sql):
         with closing(sqlite3.connect(self.path)) as database:

@@ -76,6 +76,7 @@ def test_calibrate_reports_on_photos_that_it_did_not_fit(plugpath):
         ("inspect a.jpg --rows 10 --cols 5 --calibration a.txt", "a.txt: the file holds no"),
         ("calibrate a.jpg --out a.txt", "a.txt already exists"),
         ("calibrate a.jpg --grid other.txt --out new.yaml", "differ from its grid, so nothing"),
+        ("calibrate a.jpg --grid inverse.txt --out new.yaml", "1 stands for a healthy"),
         ("calibrate a.jpg --grid empty.txt --out new.yaml", "No grid has a healthy seedling"),
         ("calibrate none.jpg --out new.yaml", "no grid has its name"),
         ("plan --supply a.jpg --target a.txt", "this is a photo"),
@@ -84,6 +85,7 @@ def test_calibrate_reports_on_photos_that_it_did_not_fit(plugpath):
 def test_bad_input_is_explained_and_changes_no_file(plugpath, command, message):
     save("a", GRID)
     Path("other.txt").write_text("\n".join(GRID[1:] + GRID[:1]))
+    Path("inverse.txt").write_text("\n".join(GRID).translate(str.maketrans("01", "10")))
     Path("empty.txt").write_text("00000\n" * 10)
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert message in plugpath(command, 2).err

@@ -4,7 +4,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
-from tools.line import PLUGPATH
+from tools.line import DIRECT, PLUGPATH
 
 ROOT = Path(__file__).parents[2]
 
@@ -42,3 +42,17 @@ def test_the_demo_runs_from_a_wheel_without_the_checkout(tmp_path):
     assert "Trays filled:" in output
     for command in ("init .", "export-plc --config plugpath.yaml --out plc"):
         run(tmp_path / "venv/bin/plugpath", *command.split(), cwd=tmp_path)
+
+
+def test_the_demo_can_keep_running_with_its_page(tmp_path):
+    command = [*PLUGPATH, "demo", "--keep-running", "--trays", "1", "--speed", "500"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=tmp_path) as demo:
+        try:
+            address = next(line for line in demo.stdout if "Live page" in line).split()[-1]
+            next(line for line in demo.stdout if line.startswith("Tray   3"))
+            with DIRECT.open(address) as page:
+                assert b"<svg" in page.read()
+        finally:
+            demo.terminate()
+        assert "Trays filled" in demo.stdout.read()
+    assert demo.returncode == 0

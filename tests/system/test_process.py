@@ -34,7 +34,7 @@ def test_sigterm_does_not_wait_for_the_planner(line):
     )
     gateway = line.run()
     line.simulate(None)
-    wait_for(lambda: "Planning target tray" in line.request("/")[1])
+    wait_for(lambda: "Planning target tray" in line.request("/readyz")[1])
     time.sleep(1)
     assert (line.metrics()["plc_up"], line.metrics()["jobs_total:done"]) == (1, 0)
     gateway.send_signal(signal.SIGTERM)
@@ -68,7 +68,7 @@ def test_jumps_of_the_wall_clock_change_nothing(line, need):
         jump(by)
     line.assert_metrics_agree(line.report(simulator))
     assert len(line.journal("SELECT DISTINCT substr(closed_at, 1, 4) FROM jobs")) == 3
-    assert line.metrics()["plc_connections_total"] == 1
+    assert line.metrics()["plc_reconnects_total"] == 0
     assert "WARNING" not in line.log()
 
 

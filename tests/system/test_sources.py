@@ -133,7 +133,7 @@ def test_a_photo_becomes_a_waypoint_table_in_the_plc(line, source):
     )
 
     def send(kind, grid, light=1.0):
-        wait_for(lambda: f"occupancy of {kind} tray 1" in line.request("/")[1])
+        wait_for(lambda: f"occupancy of {kind} tray 1" in line.request("/readyz")[1])
         seen = np.rot90(draw_tray(grid)) * light
         photo = encoded(at_an_angle(seen.astype(np.uint8), corners, (1050, 560)))
         if source == "http":

@@ -32,6 +32,9 @@ class Desk:
             self.ask(None)
         return Answer(self.verdict, "")
 
+    async def doubt(self, answered):
+        self.messages.put_nowait(answered)
+
     def tell(self, trouble):
         self.troubles.put_nowait(trouble)
 

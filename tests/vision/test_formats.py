@@ -38,7 +38,9 @@ def test_every_way_of_saving_a_grid_gives_the_same_tray(data):
 
 
 def test_json_names_its_tray():
-    data = json.dumps({"kind": "Supply", "tray": "0017", "grid": CELLS.rows}).encode()
+    data = json.dumps(
+        {"kind": "Supply", "tray": "0017", "timestamp": 1, "grid": CELLS.rows}
+    ).encode()
     assert parse_occupancy(data) == Occupancy(CELLS, TrayKind.SUPPLY, 17)
 
 
@@ -103,6 +105,7 @@ SHEETS = {
     "column names": ["col1,col2,col3,col4,col5", *BODY],
     "row numbers": labelled("1234"),
     "row names": labelled(["Row 1", "Row 2", "Row 3", "Row 4"]),
+    "row names and spaces": labelled([f"Row {n}:" for n in "1234"], TRAY.rows, " "),
     "both": [",1,2,3,4,5", *labelled("ABCD")],
     "both with a corner": ["Tray 7", "row\\col,1,2,3,4,5", *labelled("1234")],
     "both from zero": [",0,1,2,3,4", *labelled("0123")],

@@ -76,6 +76,12 @@ def test_cells_that_cannot_be_seen_are_unknown():
     assert cells(encoded(photo), corners) == ("?" + expected[0][1:], *expected[1:])
 
 
+def test_an_arm_over_the_tray_makes_no_gaps():
+    photo = PHOTO.copy()
+    photo[:, 3 * CELL - 5 : 5 * CELL + 40] = (130, 130, 135)
+    assert {row[3:6] for row in cells(encoded(photo))} <= {"???", "??1"}
+
+
 def huge_png():
     header = b"IHDR" + struct.pack(">IIBBBBB", 9000, 9000, 8, 2, 0, 0, 0)
     chunks = (header, b"IDAT")
@@ -111,6 +117,8 @@ def test_a_photo_that_cannot_be_judged_is_refused_and_not_called_empty(message):
     [
         ((0, 0, 0, 360, 600, 360, 600, 0), "do not go clockwise"),
         ((0, 0, 600, 0, 0, 360, 600, 360), "do not go clockwise"),
+        ((0, 0, 300, 0, 300, 180, 0, 180), "does not show 10 columns"),
+        ((30, 0, 630, 0, 630, 360, 30, 360), "half a cell sideways"),
         ((0, 0, 1600, 0, 1600, 800, 0, 800), "1600,0 lies far outside the photo of 600 x 360"),
     ],
 )

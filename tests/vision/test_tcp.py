@@ -8,7 +8,7 @@ from gateway.config import stations
 from gateway.config.schema.vision import Vision
 from vision.occupancy import Reading, TrayKind
 from vision.sources import conversation
-from vision.sources.desk import Place
+from vision.sources.desk import Place, Request
 from vision.sources.tcp import TcpClient, TcpServer
 
 WHOLE = Reading(("110121",))
@@ -78,6 +78,7 @@ async def test_each_format_gives_the_same_cells_however_tcp_cuts_it(
     [
         ({}, b"1,1,0,1,2\r", "5 cells came, but the tray of recipe 1 has 6"),
         ({}, b"1,1,0\r1,2,1\r1,1,1\r", "9 cells came"),
+        ({}, b"1,1,0,1,2,1\r1,1\r", "8 cells came"),
         ({}, b"1,,0,1,2,1\r", "cell 2: the cell is blank"),
         ({}, b"110121\r", "vision.tcp.packed"),
         ({}, b"1,1,0,1,2,1", "stops without its end mark, after '1,1,0,1,2,1'"),
@@ -128,9 +129,35 @@ async def test_a_triggered_result_belongs_to_the_tray_of_its_trigger(station, de
     await asyncio.sleep(0.1)
     writer.write(b"T7\r1,1,0,1,2,1\r")
     assert ((await desk.next()).number, await reader.readuntil(b"\r")) == (7, b"T8\r")
-    writer.write(b"1,1,0,1,2,1\r1,1,0,1,2,1\r")
+    writer.write(b"1,1,1,1,1,0\r")
     assert (await desk.next()).number == 8
-    assert "came without a trigger" in str((await desk.next()).content)
+    writer.write(b"0,1,1,1,1,1\r")
+    assert await desk.next() == Request(TrayKind.TARGET, 8, Place.CAMERA)  # Is put in doubt.
+
+
+async def test_a_repeated_answer_is_not_taken_for_the_next_trigger(station, desk):
+    reader, writer = await station(trigger=TRIGGERS)
+    for trigger in (b"T7", b"T8", b"T8"):
+        assert await reader.readline() == trigger + b"\r\n"
+        assert desk.messages.empty()
+        writer.write(b"1,1,0,1,2,1\r")
+        if trigger == b"T7":
+            await desk.next()
+            desk.ask(8)
+    assert (await desk.next()).number == 8
+
+
+@pytest.mark.parametrize("listed", [True, False])
+async def test_a_stations_heartbeat_is_passed_over_or_named(station, desk, monkeypatch, listed):
+    monkeypatch.setattr(conversation, "_LONGEST_RESULT_SECONDS", 0.3)
+    _, writer = await station(ignore=["HB"] if listed else [])
+    for beat in range(12):
+        writer.write(b"1,1,0,1,2,1\r" if beat == 2 else b"HB\r")
+        await asyncio.sleep(0.05)
+    if listed:
+        assert desk.messages.get_nowait().content == WHOLE
+    else:
+        await desk.told("'HB' is not a cell code")
 
 
 async def test_a_camera_is_not_triggered_for_a_tray_that_it_cannot_see(station, desk):

@@ -35,24 +35,40 @@ def check_grid(view: View) -> None:
     """Walls and plants repeat from cell to cell, unless the grid or the corners are wrong."""
     for axis, name in enumerate(("rows", "columns")):
         count = view.shape[axis]
-        if count >= _FEWEST_CELLS_IN_LINE and regularity(view, axis) < _LEAST_REGULARITY:
+        if count >= _FEWEST_CELLS_IN_LINE and not _repeats(view, axis):
             raise OccupancyError(
                 f"the photo does not show {count} {name} of cells between the corners. Check that "
                 "a tray is in view, the corners, and that rows and columns are not swapped."
             )
 
 
-def regularity(view: View, axis: int) -> float:
-    """From 0 to 1: how much of the pattern along this axis repeats once in each cell."""
+def _repeats(view: View, axis: int) -> bool:
     profile = _coarse(view).mean(axis=1 - axis)
-    cells = profile.reshape(-1, _SIDE, 3)
+    # If two of our cells make one of the tray's, the pattern is clearer over two.
+    once, over_two = _regularity(profile, _SIDE), _regularity(profile, 2 * _SIDE)
+    return once >= _LEAST_REGULARITY and (over_two < once or view.shape[axis] < 8)
+
+
+def _regularity(profile: NDArray[Any], period: int) -> float:
+    """From 0 to 1: how much of the pattern repeats with this period, and not twice within it."""
+    cells = profile[: len(profile) // period * period].reshape(-1, period, 3)
     cells = cells - cells.mean(axis=1, keepdims=True)
     usual = cells.mean(axis=0)
-    # Equal halves are two cells that were taken for one.
-    once = (usual - np.roll(usual, _SIDE // 2, axis=0)) / 2
+    once = (usual - np.roll(usual, period // 2, axis=0)) / 2
     chance = 1 / len(cells)
     share = (once**2).sum(axis=0) / ((cells**2).mean(axis=0).sum(axis=0) + 1)
     return float((share.max() - chance) / (1 - chance))
+
+
+def check_centring(view: View, leaves: Leaves) -> None:
+    for axis, way in enumerate(("up or down", "sideways")):
+        profile = leaves.usual_cell.mean(axis=1 - axis)
+        middle, rim = profile[20:44].mean(), np.roll(profile, 32)[20:44].mean()
+        if view.shape[axis] >= _FEWEST_CELLS_IN_LINE and rim > max(1.5 * middle, middle + 0.01):
+            raise OccupancyError(
+                f"the seedlings stand on the borders of the cells, so the tray lies about half a "
+                f"cell {way} of its corners. Check the corners and the tray's stop."
+            )
 
 
 def check_emptiness(view: View, leaves: Leaves) -> None:

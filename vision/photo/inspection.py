@@ -1,5 +1,7 @@
 """From a photo to the state of each cell."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.tray import CellState, Shape, Tray
+from vision.occupancy import OccupancyError
 from vision.photo import checks
 from vision.photo.leaves import Leaves, measure
 from vision.photo.picture import decode_picture
@@ -24,20 +27,38 @@ class Inspection:
     cells: Tray
 
 
+class Refused(OccupancyError):
+    """The view shows the engineer where plugpath looked."""
+
+    def __init__(self, error: OccupancyError, view: View) -> None:
+        super().__init__(str(error))
+        self.view = view
+
+
+@contextmanager
+def _showing(view: View) -> Iterator[None]:
+    try:
+        yield
+    except OccupancyError as error:
+        raise Refused(error, view) from None
+
+
 def look_at(photo: bytes, shape: Shape, corners: Corners | None) -> View:
     view = straighten(decode_picture(photo), shape, corners)
-    checks.check_light(view)
-    checks.check_grid(view)
+    with _showing(view):
+        checks.check_light(view)
+        checks.check_grid(view)
     return view
 
 
 def inspect(view: View, calibration: Calibration) -> Inspection:
     leaves = measure(view, calibration)
-    states = judge(view, leaves, calibration)
-    uncalibrated = calibration.usual_leaf_colour is None
-    if uncalibrated and not leaves.sure:
-        checks.check_emptiness(view, leaves)
-    return Inspection(view, leaves, Tray(tuple(map("".join, states))))
+    with _showing(view):
+        if leaves.sure:
+            checks.check_centring(view, leaves)
+        elif calibration.usual_leaf_colour is None:
+            checks.check_emptiness(view, leaves)
+    return Inspection(view, leaves, Tray(tuple(map("".join, judge(view, leaves, calibration)))))
 
 
 def judge(view: View, leaves: Leaves, calibration: Calibration) -> NDArray[Any]:
@@ -46,17 +67,11 @@ def judge(view: View, leaves: Leaves, calibration: Calibration) -> NDArray[Any]:
     usual_area = calibration.usual_leaf_area or (
         np.median(leaves.area[plant]) if plant.any() else 0
     )
+    healthy = plant & (leaves.area >= calibration.weak_under * usual_area)
     verdicts = {
-        CellState.UNKNOWN: view.hidden | (_glare(view) & ~plant),
-        CellState.HEALTHY: plant & (leaves.area >= calibration.weak_under * usual_area),
+        CellState.UNKNOWN: view.hidden | (view.covered & ~healthy),
+        CellState.HEALTHY: healthy,
         CellState.WEAK: leaves.colour >= _TRACE * calibration.plant_from,
     }
     codes = [state.value for state in verdicts]
     return np.select(list(verdicts.values()), codes, CellState.EMPTY.value)
-
-
-def _glare(view: View) -> NDArray[np.bool_]:
-    """A reflection or a label: white, where the other cells are not."""
-    white = (view.by_cell(view.lab)[:, :, 20:-20:2, 20:-20:2, 0] > 230).mean(axis=(2, 3))
-    dark_tray = np.median(view.by_cell(view.lab)[:, :, 16:-16:4, 16:-16:4, 0]) < 150
-    return np.asarray((white > 0.7) & dark_tray)

@@ -36,6 +36,7 @@ class Leaves:
     colour: Plane  # By cell: its best leaf, where 1 is that of a usual plant nearby.
     area: Plane  # By cell: the share that leaves cover, counting the middle most.
     mask: NDArray[np.bool_]  # By pixel.
+    usual_cell: Plane  # The leaf colour at each pixel of a cell, averaged over all cells.
     usual_colour: float
     sure: bool  # That the tray has plants, and `usual_colour` is theirs.
     faint_share: float  # Of the cells: how many show at least a little leaf colour.
@@ -59,12 +60,14 @@ def measure(view: View, calibration: Calibration) -> Leaves:
             signal, peaks, usual = clear_signal, clear_peaks, expected
     cells = view.by_cell(signal)
     cells /= _nearby(peaks, usual)[:, :, None, None]
+    usual_cell = cells.mean(axis=(0, 1))
     signal[_leaning_over(signal > calibration.plant_from, view)] = 0
     cover = np.clip((cells - calibration.plant_from) * 5 + 0.5, 0, 1)
     return Leaves(
         colour=(cells * weights).max(axis=(2, 3)),
         area=np.einsum("rcyx,yx->rc", cover, weights) / CELL_PIXELS**2,
         mask=signal > calibration.plant_from,
+        usual_cell=usual_cell,
         usual_colour=usual,
         sure=sure,
         faint_share=float((peaks > usual / 4).mean()),

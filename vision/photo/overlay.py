@@ -1,14 +1,16 @@
 """The straightened photo with plugpath's verdicts drawn on it."""
 
 import io
+from typing import Any
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 
 from planner.tray import CellState
 from vision.photo.inspection import Inspection
-from vision.photo.view import CELL_PIXELS
+from vision.photo.view import CELL_PIXELS, View
 
 _MARGIN = 30
 _LEGEND_HEIGHT = 34
@@ -47,6 +49,17 @@ def draw_overlay(inspection: Inspection, image_format: str) -> bytes:
         x, y = _MARGIN + number * _LEGEND_WIDTH, page.shape[0] - 11
         cv2.rectangle(page, (x, y - 14), (x + 15, y + 2), colour, cv2.FILLED)
         write(f"{cells.count(state)} {state.name.lower()}", x + 22, y)
+    return _encoded(page, image_format)
+
+
+def draw_grid(view: View, image_format: str) -> bytes:
+    """For a refused photo: the lines should lie on the tray's walls."""
+    photo = view.pixels.copy()
+    photo[::CELL_PIXELS] = photo[:, ::CELL_PIXELS] = _MARKS[CellState.EMPTY][0]
+    return _encoded(photo, image_format)
+
+
+def _encoded(page: NDArray[Any], image_format: str) -> bytes:
     encoded = io.BytesIO()
     Image.fromarray(page).save(encoded, image_format, quality=90)
     return encoded.getvalue()

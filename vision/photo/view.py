@@ -30,6 +30,20 @@ class View:
         """OpenCV's CIELAB: lightness from 0 to 255, and a and b around 128."""
         return cv2.cvtColor(self.pixels, cv2.COLOR_RGB2Lab)
 
+    @cached_property
+    def covered(self) -> NDArray[np.bool_]:
+        """By cell: a reflection, a label or a part of the machine is in the way, or next to it."""
+        cells = self.by_cell(self.lab)[:, :, ::2, ::2].astype(np.float32)
+        light, middles = cells[..., 0], np.median(cells[:, :, 6:-6:2, 6:-6:2], axis=(2, 3))
+        substrate = np.median(middles, axis=(0, 1))
+        glare = ((light[:, :, 10:-10, 10:-10] > 230).mean(axis=(2, 3)) > 0.7) & (substrate[0] < 150)
+        # It hides the walls too, and has not the colour of the substrate.
+        rims = np.concatenate([light[:, :, :6], light[:, :, -6:]], axis=2).std(axis=(2, 3))
+        flat = light.std(axis=(2, 3)) < 0.15 * np.percentile(rims, 70)
+        foreign = flat & (np.linalg.norm(middles - substrate, axis=2) > 15)
+        beside = cv2.dilate(foreign.astype(np.uint8), np.ones((3, 3), np.uint8))
+        return np.asarray(glare | beside.astype(bool))
+
     def by_cell(self, plane: NDArray[Any]) -> NDArray[Any]:
         """Indexed by row, column, and y and x within the cell."""
         rows, cols = self.shape

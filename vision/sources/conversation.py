@@ -14,6 +14,11 @@ PART_SECONDS = 1.0  # The longest silence within one result.
 _SURPLUS_SECONDS = 0.1  # A larger tray in equal parts looks whole until its next part comes.
 _WATCH_SECONDS = 0.02
 _RETRIGGER_SECONDS = 1.0
+_LONGEST_RESULT_SECONDS = 5.0
+_HOW_TO_NAME = (
+    "Have the station send the PLC's kind and tray number first, and set vision.tcp.header to "
+    "[kind, tray]; or set vision.tcp.trigger."
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,9 @@ class Conversation:
         self._spoilt = False  # The rest of a refused result must not start the next one.
         self._asked: Request | None = None
         self._command = ""
+        self._refusal = ("", 0.0)  # What spoilt the result, and when.
+        self._last: tuple[Request, bytes | Reading] | None = None  # The last accepted answer.
+        self._confirming: Request | None = None
 
     async def hold(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         """Until the station hangs up."""
@@ -52,11 +60,10 @@ class Conversation:
                 await self.settle()
                 continue
             if not chunk:
-                await asyncio.sleep(_SURPLUS_SECONDS if self._parts else 0)
+                await asyncio.sleep(_SURPLUS_SECONDS * 1.1 if self._parts else 0)
                 await self.settle(hung_up=True)
                 return
             await self.settle()
-            self._heard_at = self._clock()
             await self._hear(chunk)
 
     def _patience(self) -> float | None:
@@ -74,33 +81,39 @@ class Conversation:
 
     async def _hear(self, chunk: bytes) -> None:
         try:
-            for frame in self._frames.feed(chunk):
-                text = frame.decode("ascii", errors="replace")
-                if not self._spoilt and text not in (self._command, *self._manners.ignore):
+            frames = self._frames.feed(chunk)
+            texts = [(frame, frame.decode("ascii", errors="replace")) for frame in frames]
+            wanted = [
+                pair for pair in texts if pair[1] not in (self._command, *self._manners.ignore)
+            ]
+            if wanted or self._frames.unfinished:
+                self._heard_at = self._clock()
+            for frame, text in wanted:
+                if not self._spoilt:
                     await self._take(frame, text)
         except OccupancyError as error:
+            self._heard_at = self._clock()
             await self._refuse(error)
+        cause, since = self._refusal
+        if self._spoilt and cause and self._heard_at - since > _LONGEST_RESULT_SECONDS:
+            self._desk.tell(
+                f"The vision station at {self._station} never pauses for {PART_SECONDS:g} s, so no "
+                f"result is taken since this one was refused: {cause}"
+            )
 
     async def _take(self, frame: bytes, text: str) -> None:
-        if self._manners.triggers and self._asked is None:
-            raise OccupancyError(
-                f"{text[:30]!r} came without a trigger from plugpath. Let only plugpath trigger "
-                "the station, or list this message under vision.tcp.ignore."
-            )
         if text.startswith("{"):
-            await self._deliver(frame)
+            await self._take_result(frame)
             return
         if self._parts is None:
             if (outlook := await self._desk.look()) is None:
-                self._spoilt = True
+                self._spoilt, self._refusal = True, ("", 0.0)
                 await self._deliver(None)
                 return
             self._parts = Parts(
                 self._manners.layout, outlook, self._asked.kind if self._asked else None
             )
         self._parts.add(text)
-        if self._parts.complete and self._parts.count == 1:
-            await self._finish(self._parts)
 
     async def _finish(self, parts: Parts) -> None:
         try:
@@ -108,21 +121,40 @@ class Conversation:
         except OccupancyError as error:
             await self._refuse(error)
         else:
-            await self._deliver(reading)
+            await self._take_result(reading)
+
+    async def _take_result(self, result: bytes | Reading) -> None:
+        """A station that answers one trigger twice would shift all results by a tray."""
+        asked, (last_asked, last_result) = self._asked, self._last or (None, None)
+        if not self._manners.triggers:
+            await self._deliver(result)
+        elif asked is None:
+            self._parts = None
+            if result != last_result:
+                await self._desk.doubt(last_asked)
+        elif result == last_result and asked not in (last_asked, self._confirming):
+            # Two equal trays, or a repeat. Let the line fall silent, and ask again.
+            self._confirming, self._asked, self._parts = asked, None, None
+            self._spoilt, self._refusal = True, ("", 0.0)
+        elif await self._deliver(result):
+            self._last = asked, result
 
     async def _refuse(self, error: OccupancyError) -> None:
         if not self._spoilt:
-            self._spoilt = True
+            self._spoilt, self._refusal = True, (str(error), self._clock())
             await self._deliver(error)
 
-    async def _deliver(self, content: bytes | Reading | OccupancyError | None) -> None:
+    async def _deliver(self, content: bytes | Reading | OccupancyError | None) -> bool:
         asked, began = self._asked, self._parts.began if self._parts else None
         self._asked = self._parts = None
         kind, number = (asked.kind, asked.number) if asked else (None, None)
-        answer = await self._desk.deliver(Message(content, kind, number, self._station, began))
+        answer = await self._desk.deliver(
+            Message(content, kind, number, self._station, began, _HOW_TO_NAME)
+        )
         if accepted := answer.verdict is Verdict.ACCEPTED:
             self._desk.tell(None)
         self._trigger_at = self._clock() + (0 if accepted else _RETRIGGER_SECONDS)
+        return accepted
 
     def _trigger(self, writer: asyncio.StreamWriter) -> None:
         """One at a time, and answered before the next, so that each result has its tray."""
@@ -135,7 +167,13 @@ class Conversation:
                 "and the terminator, and that the station is in run mode."
             )
         request = outlook.request if (outlook := self._desk.outlook) else None
-        busy = self._asked or self._spoilt or self._frames.unfinished or now < self._trigger_at
+        busy = (
+            self._asked
+            or self._parts
+            or self._spoilt
+            or self._frames.unfinished
+            or now < self._trigger_at
+        )
         if not manners.triggers or not request or busy:
             return
         if request.place not in manners.triggers:

@@ -14,7 +14,9 @@ T = TypeVar("T")
 
 _FIRST_RETRY_SECONDS = 0.1
 _LONGEST_RETRY_SECONDS = 1.0
-_NAMED = re.compile(r"(?<![a-z])(target|supply)(?![a-z])(?:[-_ /]?([0-9]+)(?![0-9]))?")
+_NAMED = re.compile(
+    r"(?<![a-z])(target|supply)(?:[-_ ]?tray)?(?![a-z])(?:[-_ /]?([0-9]+)(?![0-9]))?"
+)
 
 
 class Place(StrEnum):
@@ -47,6 +49,7 @@ class Message:
     origin: str = ""
     # For a result that took a while to arrive: how things stood when it began.
     began: Outlook | None = None
+    how_to_name: str = ""  # The remedy, should it not say which tray it shows.
 
 
 class Desk(Protocol):
@@ -58,6 +61,9 @@ class Desk(Protocol):
         """From a status that is read after this call."""
 
     async def deliver(self, message: Message) -> Answer: ...
+
+    async def doubt(self, answered: Request | None) -> None:
+        """A result came that nobody asked for, so the one before may have been another tray's."""
 
     def tell(self, trouble: str | None) -> None:
         """What keeps the source from working, with the remedy; or None once it works."""

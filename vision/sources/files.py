@@ -11,7 +11,8 @@ from vision.photo import kinds
 
 Stamp = tuple[int, int, int]
 ARCHIVE = "done"
-_SUFFIXES = (*formats.SUFFIXES, *kinds.SUFFIXES)
+# Workbooks cannot be read, but deserve to be told so.
+_SUFFIXES = (*formats.SUFFIXES, *kinds.SUFFIXES, ".dat", ".xls", ".xlsx")
 
 
 def list_results(folder: Path) -> dict[str, Stamp]:

@@ -15,6 +15,9 @@ from vision.sources.desk import Desk, Message, Outlook, SourceError, tray_in_nam
 _POLL_SECONDS = 0.1
 # A refused file may be one whose writer has paused, so it stays where it is for a while.
 _REFUSED_STAYS_SECONDS = 30.0
+# Without the line, the file is not ours: it may be meant for the gateway that drives it.
+_STAYS_SECONDS = {Verdict.INVALID: _REFUSED_STAYS_SECONDS, Verdict.UNAVAILABLE: math.inf}
+_HOW_TO_NAME = "Have the station put kind and PLC's tray number into the name, as in target_17.csv."
 
 
 @dataclass
@@ -76,8 +79,10 @@ class FolderSource:
         kind, number = tray_in_name(path.stem, numbered=self._numbered)
         if arrival.began is None and not self._numbered:
             content = None
-        answer = await desk.deliver(Message(content, kind, number, str(path), arrival.began))
-        stay = _REFUSED_STAYS_SECONDS if answer.verdict is Verdict.INVALID else 0
+        answer = await desk.deliver(
+            Message(content, kind, number, str(path), arrival.began, _HOW_TO_NAME)
+        )
+        stay = _STAYS_SECONDS.get(answer.verdict, 0)
         arrival.read_at, arrival.archive_at = math.inf, asyncio.get_running_loop().time() + stay
 
     async def _archive(self, desk: Desk, name: str, arrival: _Arrival) -> None:

@@ -1,21 +1,31 @@
 """Every config key. A key's description is also the remedy shown when its value is wrong."""
 
+from datetime import time
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from gateway.config.schema.machine import Machine, Recipe, TrayType
 from gateway.config.schema.planner import Planner
 from gateway.config.schema.plc import Plc
 from gateway.config.schema.service import Http, Journal, Log
 from gateway.config.schema.simulator import Simulator
-from gateway.config.schema.values import RecipeNumber, Section
+from gateway.config.schema.values import RecipeNumber, Section, TimeOfDay
 from gateway.config.schema.vision import Vision
+
+
+def _different(shifts: dict[str, time]) -> dict[str, time]:
+    if len(set(shifts.values())) < len(shifts):
+        raise ValueError("two shifts begin at the same time")
+    return shifts
 
 
 class Config(Section):
     version: Annotated[Literal["1"], BeforeValidator(str)] = Field(
         description="The format of this file: 1. A higher number needs a newer plugpath"
+    )
+    name: Annotated[str, BeforeValidator(lambda name: name or "")] = Field(
+        default="", max_length=100, description="The machine's name, shown on the live page"
     )
     plc: Plc = Field(description="The connection to the PLC, with at least its host")
     machine: Machine = Field(description="The gantry; `plugpath init` writes an example")
@@ -31,6 +41,11 @@ class Config(Section):
     vision: Vision = Field(default=Vision(), description="How occupancy arrives")
     http: Http = Field(default=Http(), description="The gateway's web server")
     journal: Journal = Field(default=Journal(), description="The record of trays and jobs")
+    shifts: Annotated[dict[str, TimeOfDay], AfterValidator(_different)] = Field(
+        default={},
+        description="For `plugpath report`: when each shift begins, such as "
+        "`{early: 06:00, late: 14:00}`",
+    )
     log: Log = Field(default=Log(), description="How much is logged")
     simulator: Simulator = Field(
         default=Simulator(), description="Used by `plugpath simulate` only"

@@ -1,12 +1,15 @@
 """What the sections of the config are built from."""
 
 import ipaddress
+import re
+from datetime import time
 from enum import EnumType
 from pathlib import Path
 from typing import Annotated, Literal, Self, get_args, get_origin
 
 from pydantic import (
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     ValidationInfo,
@@ -26,6 +29,15 @@ Host = Annotated[
 Percent = Annotated[float, Field(ge=0, le=100)]
 Seconds = Annotated[float, Field(ge=0, le=3600)]
 RecipeNumber = Annotated[int, Field(ge=1, le=65535)]
+
+
+def _time_of_day(text: object) -> time:
+    if not (parts := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", str(text))):
+        raise ValueError(f"{str(text)[:20]!r} is not a time from 00:00 to 23:59")
+    return time(int(parts[1]), int(parts[2]))
+
+
+TimeOfDay = Annotated[time, BeforeValidator(_time_of_day)]
 
 
 class Section(BaseModel):

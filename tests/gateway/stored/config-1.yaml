@@ -85,6 +85,8 @@ vision:
   folder: {path: results, settle_seconds: 1, keep_files: 10}
 http: {host: 127.0.0.1, port: 9480, token: {env: PLUGPATH_TOKEN}}
 journal: {file: line.sqlite3, max_megabytes: 200}
+name: Line 2
+shifts: {early: 6:00, late: "14:00"}
 log: {level: warning}
 simulator:
   recipe: 2

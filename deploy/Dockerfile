@@ -1,0 +1,17 @@
+# From the repository's root: docker build -f deploy/Dockerfile -t plugpath .
+FROM python:3.11-slim AS build
+COPY . /source
+RUN python -m venv /opt/plugpath \
+    && /opt/plugpath/bin/pip install --no-cache-dir -c /source/constraints.txt '/source[all]'
+
+FROM python:3.11-slim
+COPY --from=build /opt/plugpath /opt/plugpath
+RUN useradd --uid 10001 --no-create-home plugpath && install -d -o plugpath /var/lib/plugpath
+ENV PATH=/opt/plugpath/bin:$PATH
+USER 10001
+WORKDIR /var/lib/plugpath
+VOLUME /var/lib/plugpath
+EXPOSE 9480
+HEALTHCHECK CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:9480/healthz', timeout=5)"]
+ENTRYPOINT ["plugpath"]
+CMD ["run", "--config", "/etc/plugpath/plugpath.yaml"]

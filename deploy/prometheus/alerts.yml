@@ -1,0 +1,86 @@
+# None of these fires for a machine that is merely switched to manual or has no trays.
+groups:
+  - name: plugpath
+    rules:
+      - alert: PlugpathDown
+        expr: up{job="plugpath"} == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.machine }}: plugpath does not answer"
+          description: No answer for 1 minute. Check the edge box's power and network, then `systemctl status plugpath`.
+      - alert: PlugpathPlcDown
+        expr: plugpath_plc_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.machine }}: no heartbeat from the PLC"
+          description: No heartbeat for 2 minutes. Check that the CPU has power and is in RUN, and the cable. The live page names the cause.
+      - alert: PlugpathJournalDown
+        expr: plugpath_journal_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.machine }}: the journal cannot be written"
+          description: The disk is full or the journal is damaged, so no job is sent. Free some space, or move the journal away as the live page says.
+      - alert: PlugpathBlocked
+        expr: plugpath_state{state="waiting_for_gateway"} == 1 and ignoring(state) plugpath_journal_up == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.machine }}: plugpath holds up the line"
+          description: No job for 2 minutes, as with an unknown recipe, rejected jobs or a second gateway. Do what the live page says.
+      - alert: PlugpathVisionDown
+        expr: plugpath_state{state="waiting_for_vision"} == 1 or ignoring(state) plugpath_vision_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.machine }}: no results from the vision station"
+          description: No link or no usable result for 2 minutes. Check the camera's power, cable, light and program.
+      - alert: PlugpathWaitingForSupply
+        expr: plugpath_state{state="waiting_for_supply"} == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.machine }}: no supply tray"
+          description: The line has waited 5 minutes in automatic mode. Put a supply tray in.
+      - alert: PlugpathMissedPicks
+        expr: >-
+          increase(plugpath_missed_picks_total[30m]) > 0.05 * increase(plugpath_seedlings_total[30m])
+          and increase(plugpath_missed_picks_total[30m]) >= 10
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.machine }}: picks keep failing"
+          description: Over 5 misses per 100 seedlings in 30 minutes. Clean the gripper, and check the plugs' moisture and the supply's taught corners.
+      - alert: PlugpathManyGaps
+        expr: >-
+          sum without(cell) (increase(plugpath_target_cells_total{cell=~"empty|weak"}[1h]))
+          > 0.3 * (sum without(cell) (increase(plugpath_target_cells_total[1h])) > 1000)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.machine }}: recipe {{ $labels.recipe }} has many gaps"
+          description: Over 30% gaps in the last hour. Look at a tray. If it is fuller than that, clean the camera and its light; if not, tell the grower.
+      - alert: PlugpathSlowCycles
+        expr: >-
+          increase(plugpath_cycle_duration_seconds_sum[1h])
+          > 1.25 * (increase(plugpath_predicted_cycle_duration_seconds_sum[1h]) > 300)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.machine }}: the gantry is slower than configured"
+          description: Cycles take 25% longer than predicted. Check the speed override and the axes, or correct the speeds under `machine` in the config.
+      - alert: PlugpathLinkUnstable
+        expr: increase(plugpath_plc_reconnects_total[30m]) > 5
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.machine }}: the link to the PLC keeps breaking"
+          description: Over 5 reconnects in 30 minutes. Check the cable and the switch, and whether another device has the PLC's address.
+      - alert: PlugpathConfigRefused
+        expr: plugpath_config_last_reload_successful == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.machine }}: the changed config has faults"
+          description: The old config still runs, but the next start would fail. Run `plugpath check`, correct the file and reload.

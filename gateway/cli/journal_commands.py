@@ -1,0 +1,43 @@
+"""The options of the commands that read the journal."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateway.cli import options
+
+_DAY = "As 2026-12-21, today or yesterday."
+
+
+def report(
+    config: options.Config,
+    by: Annotated[options.Grouping | None, typer.Option(help="A line for each of these.")] = None,
+    since: Annotated[str | None, typer.Option(metavar="DAY", help=f"The first day. {_DAY}")] = None,
+    until: Annotated[str | None, typer.Option(metavar="DAY", help="The last day.")] = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Write CSV for a spreadsheet.")
+    ] = None,
+    decimal_comma: Annotated[
+        bool, typer.Option("--decimal-comma", help="CSV with semicolons and decimal commas.")
+    ] = False,
+) -> None:
+    """List trays and shift totals from the journal."""
+    from gateway.cli.report import report
+
+    report(config, by, (since, until), as_csv=csv, out=out, decimal_comma=decimal_comma)
+
+
+def replay(
+    config: options.Config,
+    job: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=2**32, help="Its number; else the latest.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE.svg", help="Else job-N.svg.")] = None,
+    json: Annotated[bool, typer.Option("--json", help="Print the comparison as JSON.")] = False,
+) -> None:
+    """Plan a job from the journal again, and draw it."""
+    from gateway.cli.replay import replay
+
+    replay(config, job, plot, as_json=json)

@@ -1,0 +1,95 @@
+"""Reads what the journal holds, beside a running service or without one. It never writes."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from gateway.journal import file, rows
+from gateway.journal.errors import JournalError, explained
+from gateway.journal.migrations import check_format
+from gateway.line.records import JobRecord, TrayRecord
+
+_WORKED_ON = "kind = 'target' AND (outcome IN ('complete', 'unsure') OR travel_mm > 0)"
+
+
+@dataclass(frozen=True)
+class PastTray:
+    id: int
+    record: TrayRecord
+    closed_at: datetime
+
+
+@dataclass(frozen=True)
+class PastJob:
+    id: int
+    record: JobRecord
+    opened_at: datetime
+
+
+class History:
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._query = database.execute
+
+    def latest_targets(self, count: int) -> list[PastTray]:
+        """Those that were finished or at least worked on, the newest first."""
+        return list(self._trays(f"{_WORKED_ON} ORDER BY id DESC LIMIT ?", count))
+
+    def targets(self, since: datetime | None, until: datetime | None) -> Iterator[PastTray]:
+        limits = [
+            t.astimezone(UTC).isoformat(timespec="milliseconds") if t else None
+            for t in (since, until)
+        ]
+        return self._trays(
+            f"{_WORKED_ON} AND closed_at >= coalesce(?, '') AND closed_at < coalesce(?, 'A') "
+            "ORDER BY id",
+            *limits,
+        )
+
+    def target(self, row_id: int) -> PastTray | None:
+        return next(self._trays("kind = 'target' AND id = ?", row_id), None)
+
+    def latest_supplies(self, count: int) -> list[PastTray]:
+        """Those that were used up."""
+        return list(self._trays("outcome = 'used_up' ORDER BY id DESC LIMIT ?", count))
+
+    def jobs_of(self, target: TrayRecord) -> list[PastJob]:
+        where = "epoch = ? AND target = ? AND state != 'rejected' ORDER BY id LIMIT 100"
+        return self._jobs(where, target.epoch, target.number)
+
+    def job_numbers(self, target: TrayRecord) -> list[int]:
+        query = "SELECT number FROM jobs WHERE epoch = ? AND target = ? AND state != 'rejected'"
+        return [number for (number,) in self._query(query, (target.epoch, target.number))]
+
+    def job(self, number: int | None) -> PastJob | None:
+        """The latest with this number, or the latest of all."""
+        found = self._jobs("number = coalesce(?, number) ORDER BY id DESC LIMIT 1", number)
+        return found[0] if found else None
+
+    def _trays(self, where: str, *values: object) -> Iterator[PastTray]:
+        for row in self._query(f"SELECT * FROM trays WHERE closed_at NOT NULL AND {where}", values):
+            yield PastTray(
+                row["id"], rows.tray_record(row), datetime.fromisoformat(row["closed_at"])
+            )
+
+    def _jobs(self, where: str, *values: object) -> list[PastJob]:
+        return [
+            PastJob(row["id"], rows.job_record(row), datetime.fromisoformat(row["opened_at"]))
+            for row in self._query(f"SELECT * FROM jobs WHERE {where}", values)
+        ]
+
+
+@contextmanager
+def open_history(path: Path) -> Iterator[History]:
+    with explained(path):
+        if not path.is_file():
+            raise JournalError(
+                f"There is no journal at {path} yet. `plugpath run` makes it; or correct "
+                "journal.file."
+            )
+        with closing(file.read_only(path)) as database:
+            database.row_factory = sqlite3.Row
+            check_format(database)
+            yield History(database)

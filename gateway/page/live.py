@@ -1,0 +1,73 @@
+"""What the line is doing at this moment."""
+
+from dataclasses import asdict
+
+from gateway.config.schema import Config
+from gateway.connection import describe_connection
+from gateway.inbox import Sight
+from gateway.line import tables
+from gateway.line.inspections import shape_for
+from gateway.line.ledger import Ledger
+from gateway.page import scenes
+from gateway.page.scenes import Json
+from gateway.plan_inputs import VERSION
+from gateway.service import Service
+from planner.problem import Setup
+from planner.tray import Tray
+from vision.occupancy import TrayKind
+
+
+def live_state(service: Service, config: Config) -> Json:
+    standing = service.standing
+    condition, sight = standing.condition, service.sight if service.plc_up else None
+    recipe = sight.status.recipe if sight else None
+    setup = service.settings.setups.get(recipe or 0)
+    return {
+        "version": 1,
+        "plugpath": VERSION,
+        "name": config.name,
+        "state": condition.state,
+        "severity": condition.severity.name.lower(),
+        "message": condition.text,
+        "notice": standing.notice,
+        "plc": {"up": service.plc_up, "name": describe_connection(config.plc)},
+        "vision": {
+            "up": standing.vision_trouble is None,
+            "name": config.vision.source,
+            "last_answer": standing.last_answer and asdict(standing.last_answer),
+        },
+        "recipe": recipe and {"number": recipe, "name": setup and config.recipes[recipe].name},
+        "records_saved": standing.records_saved,
+        **(_machine(sight, setup) if sight and setup else {"scene": None, "seedlings_left": None}),
+    }
+
+
+def _machine(sight: Sight, setup: Setup) -> Json:
+    ledger, status, job = sight.ledger, sight.status, sight.ledger.job
+    count = status.waypoints_done if ledger.is_running else 0
+    done = job.waypoints[:count] if job else ()
+    supply_before, supply = _cells(ledger, setup, TrayKind.SUPPLY, status.supply)
+    target_before, target = _cells(ledger, setup, TrayKind.TARGET, status.target)
+    if job and supply and status.supply == job.header.supply:
+        supply = tables.supply_after(done, supply)
+    if job and target and status.target == job.header.target:
+        target = tables.target_after(done, target)
+    return {
+        "scene": scenes.scene(
+            setup,
+            scenes.tray(status.supply, supply_before, supply),
+            scenes.tray(status.target, target_before, target),
+            scenes.route(job, count) if job else None,
+            tables.head(status),
+        ),
+        "seedlings_left": supply and sight.seedlings_left,
+        "gaps_left": target and len(target.gaps),
+    }
+
+
+def _cells(
+    ledger: Ledger, setup: Setup, kind: TrayKind, number: int
+) -> tuple[Tray, Tray] | tuple[None, None]:
+    tray = ledger.tray(kind, number)
+    fits = tray and tray.cells.shape == shape_for(setup, kind)
+    return (tray.inspected, tray.cells) if tray and fits else (None, None)

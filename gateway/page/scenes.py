@@ -1,0 +1,58 @@
+"""The machine from above, as the page draws it. Positions are in mm."""
+
+from gateway.line import tables
+from gateway.line.records import JobRecord
+from gateway.plan_inputs import read_inputs
+from planner.geometry import Placement, Point
+from planner.problem import Setup
+from planner.tray import Tray
+from plc.layout import Waypoint
+
+Json = dict[str, object]
+
+
+def scene(setup: Setup, supply: Json, target: Json, route: Json | None, head: Point | None) -> Json:
+    return {
+        "home": setup.machine.home,
+        "waste_bin": setup.machine.waste_bin,
+        "supply": _place(setup.supply) | supply,
+        "target": _place(setup.target) | target,
+        "route": route,
+        "head": head,
+    }
+
+
+def tray(number: int, before: Tray | None = None, now: Tray | None = None) -> Json:
+    """Without cells, the tray has not been inspected. With the number 0, none is there."""
+    return {"number": number, "before": before and before.rows, "cells": now and now.rows}
+
+
+def route(job: JobRecord, done: int) -> Json:
+    return {
+        "job": job.header.number,
+        "start": job.start,
+        "waypoints": [_waypoint(waypoint) for waypoint in job.waypoints],
+        "done": done,
+    }
+
+
+def past_scene(job: JobRecord) -> Json:
+    """From the job's own record, since the recipe may have changed."""
+    problem, header = read_inputs(job.plan_inputs).problem, job.header
+    supply = tray(header.supply, problem.supply, tables.supply_after(job.done, problem.supply))
+    target = tray(header.target, problem.target, tables.target_after(job.done, problem.target))
+    return scene(problem.setup, supply, target, route(job, job.waypoints_done), None)
+
+
+def _waypoint(waypoint: Waypoint) -> Json:
+    return {"at": tables.position(waypoint), "action": waypoint.move.name.lower()}
+
+
+def _place(place: Placement) -> Json:
+    return {
+        "shape": place.shape,
+        "first_cell": place.first_cell,
+        "col_step": place.col_step,
+        "row_step": place.row_step,
+        "outline": place.outline,
+    }

@@ -1,0 +1,60 @@
+"""Takes up a changed config while the service runs."""
+
+import asyncio
+import logging
+
+from gateway.config import setups
+from gateway.config.load import ConfigFile, load_config
+from gateway.config.schema import Config
+from gateway.service import Change, Service
+
+log = logging.getLogger("plugpath")
+
+RELOADED = ("name", "machine", "tray_types", "recipes", "planner")
+_NOT_USED_BY_THE_SERVICE = ("shifts", "simulator")
+
+
+class LiveConfig:
+    def __init__(self, file: ConfigFile) -> None:
+        self.file = file
+        self.wanted = asyncio.Event()
+
+    async def reload_when_wanted(self, service: Service) -> None:
+        while True:
+            await self.wanted.wait()
+            self.wanted.clear()
+            try:
+                self._offer(service, await asyncio.to_thread(load_config, self.file.path))
+            except Exception as error:  # Whatever it is, the next reload must still work.
+                log.error("The config was not reloaded, so the old one stays in force. %s", error)
+                service.standing.metrics.config_ok.set(0)
+                service.standing.notice = (
+                    "The changed config has faults, so the old one stays in force. "
+                    "`plugpath check` lists them."
+                )
+
+    def _offer(self, service: Service, read: ConfigFile) -> None:
+        old, new = self.file.config, read.config
+        for warning in read.warnings:
+            log.warning("%s", " ".join(warning.split()))
+        fixed = [
+            key for key in Config.model_fields if key not in RELOADED + _NOT_USED_BY_THE_SERVICE
+        ]
+        left = [key for key in fixed if getattr(old, key) != getattr(new, key)]
+        if read.secrets.words != self.file.secrets.words:
+            left.append("a password or token")
+        restart = f"Changes to {', '.join(left)} take effect only at a restart." if left else None
+        if restart:
+            log.warning("%s", restart)
+        config = old.model_copy(update={key: getattr(new, key) for key in RELOADED})
+
+        def apply() -> None:
+            self.file, service.standing.notice = self.file.reloaded(config, read), restart
+            log.info(
+                "The config is reloaded, with recipes %s.", ", ".join(map(str, config.recipes))
+            )
+
+        log.info("The config was read again. Its recipes take effect between two trays.")
+        service.standing.metrics.config_ok.set(1)
+        service.standing.notice = "A changed config takes effect once this tray is finished."
+        service.change(Change(setups.setups(config), setups.planner_options(config.planner), apply))

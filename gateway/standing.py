@@ -1,0 +1,90 @@
+"""How the line stands, as told to the log, the metrics and the page."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import replace
+
+from gateway.line.contact import PASSING
+from gateway.line.messages import Condition, Severity, State
+from gateway.line.records import Record
+from gateway.metrics import Metrics
+from gateway.narration import Narrator
+from vision.occupancy import Answer, Verdict
+
+_CHECKING = Condition("Checking the journal.")
+
+
+class Standing:
+    def __init__(self, plc: str, clock: Callable[[], float]) -> None:
+        self._clock, self._narrator = clock, Narrator(plc)
+        self.metrics = Metrics(clock)
+        self.metrics.journal_up.set(1)
+        self.metrics.tasks.set_function(lambda: len(asyncio.all_tasks()))
+        self.on_record: list[Callable[[Record], None]] = [self.metrics.count, self._narrator.record]
+        self.records_saved = 0
+        self.notice: str | None = None  # Worth knowing, but not what holds the line up.
+        self.vision_trouble: str | None = None
+        self.last_answer: Answer | None = None
+        self._line = Condition(f"Connecting to {plc}.", state=State.DISCONNECTED)
+        self._journal: Condition | None = _CHECKING
+        self._driving = self._ever_connected = False
+
+    @property
+    def condition(self) -> Condition:
+        if self._journal:
+            return self._journal
+        if self.vision_trouble and self._driving and self._line.severity is not Severity.FAULT:
+            return replace(self._line, text=self.vision_trouble, severity=Severity.FAULT)
+        refused = self.last_answer and self.last_answer.verdict is Verdict.INVALID
+        if self.last_answer and refused and self._line.state is State.WAITING_FOR_VISION:
+            waiting = self._line.text.partition(". ")[0].rstrip(".")
+            text = f"{waiting}. The last result was refused: {self.last_answer.message}"
+            return replace(self._line, text=text, severity=Severity.WARNING)
+        return self._line
+
+    def unavailable(self) -> Answer:
+        text = f"the gateway cannot take a result now. {self.condition.text}"
+        return Answer(Verdict.UNAVAILABLE, text)
+
+    def line(self, condition: Condition) -> None:
+        # A connection alone cures nothing, and saying so would repeat a fault at each try.
+        if condition not in PASSING:
+            self._line = condition
+            self._narrator.condition(condition)
+            self.metrics.enter(self.condition.state)
+
+    def connected(self) -> None:
+        self.metrics.reconnects.inc(self._ever_connected)
+        self._ever_connected = True
+
+    def outage(self, text: str) -> None:
+        self._line, self._driving = Condition(text, Severity.FAULT, State.DISCONNECTED), False
+        self._narrator.outage(text)
+        self.metrics.enter(self.condition.state)
+
+    def driving(self, driving: bool) -> None:
+        self._driving = driving
+        self._narrator.driving(driving, self._clock())
+
+    def journal(self, fault: str | None, *, working: bool) -> None:
+        self._journal = (
+            Condition(fault, Severity.FAULT) if fault else None if working else _CHECKING
+        )
+        self._narrator.journal(fault)
+        self.metrics.journal_up.set(fault is None)
+        self.metrics.enter(self.condition.state)
+
+    def saved(self, record: Record) -> None:
+        self.records_saved += 1
+        for listener in self.on_record:
+            listener(record)
+
+    def answered(self, answer: Answer, origin: str) -> None:
+        self.last_answer = answer
+        self.metrics.count_result(answer.verdict)
+        self._narrator.answer(answer, origin, self._clock())
+
+    def vision(self, trouble: str | None) -> None:
+        self.vision_trouble = trouble
+        self.metrics.vision_up.set(trouble is None)
+        self._narrator.vision(trouble)

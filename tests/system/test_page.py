@@ -1,0 +1,105 @@
+"""The live page in a real browser. SCREENSHOTS=FOLDER keeps pictures of it."""
+
+import os
+import re
+import shutil
+import signal
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.system.line import S7_ONLY
+from tools.line import wait_for
+
+pytestmark = S7_ONLY
+expect.set_options(timeout=30_000)
+
+QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
+MARKUP = '<img src=x onerror="document.title=1"><b>bold</b>'
+
+
+@pytest.fixture
+def page(line, need):
+    """A 10-inch panel. It must fetch nothing from elsewhere, and raise no error."""
+    need(program := shutil.which("chromium"), "chromium is not installed")
+    address, fetched, errors = f"http://127.0.0.1:{line.file.config.http.port}/", [], []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=QUIET)
+        page = browser.new_page(viewport={"width": 1024, "height": 600}, base_url=address)
+        page.on("request", lambda request: fetched.append(request.url))
+        page.on("pageerror", errors.append)
+        yield page
+        browser.close()
+    assert (errors, [url for url in fetched if not url.startswith(address)]) == ([], [])
+
+
+def look(page, name):
+    size = "[document.documentElement.scrollWidth, document.documentElement.scrollHeight]"
+    assert page.evaluate(size) == [1024, 600]
+    if folder := os.environ.get("SCREENSHOTS"):
+        page.screenshot(path=f"{folder}/{name}.png")
+
+
+def test_the_page_follows_a_line_through_the_loss_of_plc_and_gateway(line, page):
+    gateway = line.run()
+    page.goto("/")
+    expect(page.locator("#state")).to_have_text("No link to the PLC")
+    expect(page.locator("#message")).to_contain_text("nothing listens on that port")
+    look(page, "start")
+
+    simulator = line.simulate(None, speed=25)
+    expect(page.locator("#state")).to_have_text("Working")
+    expect(page.locator("#plc")).to_have_text("PLC running")
+    expect(page.locator("#vision")).to_have_text("Camera answering")
+    expect(page.locator("#target-cells circle")).to_have_count(128)
+    head = page.locator("#head").get_attribute("cx")
+    expect(page.locator("#head")).not_to_have_attribute("cx", head)
+    expect(page.locator("#trays tr").nth(1)).to_be_visible()
+    expect(page.locator("#target-cells .placed").nth(2)).to_be_visible()
+    look(page, "working")
+    drawn, stated = page.evaluate(
+        "[document.querySelectorAll('#supply-cells .healthy').length, +seedlings.textContent]"
+    )
+    assert drawn == stated
+
+    [(placed,)] = line.journal("SELECT seedlings FROM trays WHERE kind = 'target' AND number = 1")
+    page.locator("#trays tr").last.click()
+    expect(page.locator("#caption")).to_contain_text(f"Tray 1: {placed} placed")
+    expect(page.locator("#target-cells .placed")).to_have_count(placed)
+    assert len(page.locator("#scene .behind").get_attribute("points").split()) > 2 * placed
+    look(page, "past-tray")
+    page.locator("#back").click()
+
+    simulator.send_signal(signal.SIGSTOP)
+    expect(page.locator("#plc")).to_have_text("PLC no link")
+    expect(page.locator("#caption")).to_have_text("Last known positions")
+    look(page, "no-plc")
+    simulator.send_signal(signal.SIGCONT)
+    expect(page.locator("#state")).to_have_text("Working")
+
+    gateway.kill()
+    expect(page.locator("#state")).to_have_text("No link to plugpath")
+    expect(page.locator("#plc")).to_have_text("PLC unknown")
+    expect(page.locator("body")).to_have_class("stale")
+    look(page, "no-gateway")
+    line.run()
+    expect(page.locator("#state")).to_have_text("Working")
+    expect(page.locator("body")).not_to_have_class("stale")
+
+
+def test_text_from_the_config_and_from_the_camera_stays_text(line, page):
+    line.configure(
+        name=MARKUP, recipes={1: {"name": MARKUP}}, simulator={"inspection_seconds": 999}
+    )
+    line.run()
+    line.simulate(None, speed=1)
+    wait_for(line.is_ready)
+    line.request("/api/v1/occupancy?kind=supply&tray=1", b"1,<b>camera</b>\n1,1")
+    page.goto("/")
+    expect(page.locator("#name")).to_have_text(MARKUP)
+    expect(page.locator("#recipe")).to_have_text(f"Recipe 1: {MARKUP}")
+    expect(page.locator("#message")).to_contain_text("'<b>camera</b>' is not a cell code")
+    expect(page.locator("#vision")).to_have_text("Camera result refused")
+    expect(page).to_have_title(re.compile("^<img"))
+    assert page.locator("#name *, #recipe *, #message *").count() == 0
+    look(page, "refused")

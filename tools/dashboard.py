@@ -1,0 +1,210 @@
+"""Builds the Grafana dashboard in deploy/: `make docs`. A stale one fails a test."""
+
+from pathlib import Path
+from typing import Any
+
+from grafana_foundation_sdk.builders import common, dashboard, prometheus, stat, timeseries
+from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.models import common as look
+from grafana_foundation_sdk.models import dashboard as model
+
+PATH = Path(__file__).parents[1] / "deploy/grafana/dashboards/plugpath.json"
+
+_SOURCE = look.DataSourceRef(type_val="prometheus", uid="${datasource}")
+_STATE_COLOURS = {
+    "working": "green",
+    "waiting_for_tray": "blue",
+    "waiting_for_supply": "yellow",
+    "waiting_for_vision": "orange",
+    "waiting_for_gateway": "purple",
+    "stopped": "#808080",
+    "disconnected": "red",
+}
+
+
+def _series(name: str, labels: str = "") -> str:
+    return f'plugpath_{name}{{machine=~"$machine"{labels and "," + labels}}}'
+
+
+def _rate(name: str, by: str = "machine", labels: str = "", window: str = "$window") -> str:
+    return f"sum by ({by}) (rate({_series(name, labels)}[{window}]))"
+
+
+def _total(name: str, by: str = "", labels: str = "") -> str:
+    """Over the chosen time."""
+    return f"sum by ({by}) (increase({_series(name, labels)}[$__range]))"
+
+
+def _mean(histogram: str) -> str:
+    return f"{_rate(f'{histogram}_sum')} / {_rate(f'{histogram}_count')}"
+
+
+def _p99(histogram: str) -> str:
+    return f"histogram_quantile(0.99, {_rate(f'{histogram}_bucket', 'machine, le')})"
+
+
+def _fill(panel: Any, title: str, about: str, unit: str, queries: dict[str, str]) -> Any:
+    """`queries` are by legend."""
+    panel.title(title).description(about).unit(unit).datasource(_SOURCE)
+    for letter, (legend, expression) in zip("ABCD", queries.items(), strict=False):
+        query = prometheus.Dataquery().ref_id(letter).expr(expression).legend_format(legend)
+        panel.with_target(query.instant() if isinstance(panel, stat.Panel) else query.range())
+    return panel
+
+
+def _figure(title: str, about: str, unit: str, expression: str, legend: str = "") -> Any:
+    panel = stat.Panel().span(4).height(4).color_mode(look.BigValueColorMode.NONE)
+    panel.reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
+    panel.decimals(1 if unit == "percentunit" else 0)
+    return _fill(panel, title, about, unit, {legend or title: expression})
+
+
+def _chart(title: str, about: str, unit: str, queries: dict[str, str]) -> Any:
+    legend = common.VizLegendOptions().show_legend(True).placement(look.LegendPlacement.BOTTOM)
+    legend.display_mode(look.LegendDisplayMode.LIST)
+    return _fill(
+        timeseries.Panel().span(8).height(8).min(0).legend(legend), title, about, unit, queries
+    )
+
+
+def _overview() -> list[Any]:
+    saving = f"1 - {_total('travel_meters_total')} / {_total('fixed_order_travel_meters_total')}"
+    working = _total("state_seconds_total", labels='state="working"')
+    chosen = "In the chosen time."
+    now = _figure(
+        "Now",
+        "What each machine is doing.",
+        "none",
+        f"{_series('state')} == 1",
+        "{{machine}}: {{state}}",
+    )
+    return [
+        now.text_mode(look.BigValueTextMode.NAME),
+        _figure("Trays", chosen, "locale", _total("trays_total")),
+        _figure("Seedlings", chosen, "locale", _total("seedlings_total")),
+        _figure(
+            "Working",
+            "Share of the chosen time.",
+            "percentunit",
+            f"{working} / {_total('state_seconds_total')}",
+        ),
+        _figure(
+            "Path saved",
+            "Against fixed order. Part of a supply tray misleads, so choose a time with several.",
+            "percentunit",
+            saving,
+        ),
+        _figure(
+            "Seedlings left",
+            "In the supply tray.",
+            "none",
+            _series("supply_seedlings"),
+            "{{machine}}",
+        ),
+    ]
+
+
+def _production() -> list[Any]:
+    each = "{{machine}}"
+    shares = f"avg by (state) (rate({_series('state_seconds_total')}[$__rate_interval]))"
+    time = _chart(
+        "Where the time goes", "Averaged over the machines.", "percentunit", {"{{state}}": shares}
+    )
+    time.max(1).fill_opacity(70).line_width(0)
+    time.stacking(common.StackingConfig().mode(look.StackingMode.NORMAL))
+    for state, colour in _STATE_COLOURS.items():
+        fixed = model.DynamicConfigValue("color", {"mode": "fixed", "fixedColor": colour})
+        time.override_by_name(state, [fixed])
+    cycles = {
+        f"{each} measured": _mean("cycle_duration_seconds"),
+        f"{each} predicted": _mean("predicted_cycle_duration_seconds"),
+    }
+    gaps = _rate("target_cells_total", "machine, recipe", 'cell=~"empty|weak"')
+    cells = _rate("target_cells_total", "machine, recipe")
+    return [
+        _chart(
+            "Trays per hour",
+            "Finished target trays.",
+            "none",
+            {each: f"3600 * {_rate('trays_total')}"},
+        ),
+        _chart(
+            "Seedlings per hour", "Placed.", "none", {each: f"3600 * {_rate('seedlings_total')}"}
+        ),
+        time,
+        _chart("Cycle time", "The gantry's time per tray.", "s", cycles),
+        _chart("Path length", "Per tray.", "lengthm", {each: _mean("path_length_meters")}),
+        _chart(
+            "Gap rate",
+            "Empty and weak cells as they came in.",
+            "percentunit",
+            {f"{each} recipe {{{{recipe}}}}": f"{gaps} / ({cells} > 0)"},
+        ),
+    ]
+
+
+def _health() -> list[Any]:
+    each = "{{machine}}"
+    missed = f"{_rate('missed_picks_total')} / {_rate('seedlings_total')}"
+    delays = {
+        f"{each} handshake": _p99("handshake_duration_seconds"),
+        f"{each} planning": _p99("planning_duration_seconds"),
+    }
+    refused = _rate("occupancy_results_total", labels='result!~"accepted|repeated"')
+    faults = {
+        f"{each} rejected jobs": f"3600 * {_rate('rejections_total')}",
+        f"{each} reconnects": f"3600 * {_rate('plc_reconnects_total')}",
+        f"{each} refused results": f"3600 * {refused}",
+    }
+    return [
+        _chart("Missed picks", "Per seedling placed.", "percentunit", {each: missed}),
+        _chart("Delays, p99", "From a job to the PLC's answer, and for a route.", "s", delays),
+        _chart("Faults per hour", "The log gives each one's cause.", "none", faults),
+    ]
+
+
+def dashboard_json() -> str:
+    everyone = model.VariableOption(selected=True, text="All", value="$__all")
+    ten_minutes = model.VariableOption(selected=True, text="10m", value="10m")
+    board = (
+        dashboard.Dashboard("plugpath")
+        .uid("plugpath")
+        .description("One transplanter or a fleet.")
+        .time("now-8h", "now")
+        .refresh("30s")
+        .timezone("browser")
+        .tooltip(model.DashboardCursorSync.CROSSHAIR)
+        .with_variable(
+            dashboard.DatasourceVariable("datasource").label("Source").type("prometheus")
+        )
+        .with_variable(
+            dashboard.QueryVariable("machine")
+            .label("Machine")
+            .datasource(_SOURCE)
+            .query("label_values(plugpath_build_info, machine)")
+            .refresh(model.VariableRefresh.ON_TIME_RANGE_CHANGED)
+            .multi(True)
+            .include_all(True)
+            .all_value(".*")
+            .current(everyone)
+        )
+        .with_variable(
+            dashboard.IntervalVariable("window")
+            .label("Average over")
+            .values("5m,10m,30m,1h,8h")
+            .current(ten_minutes)
+        )
+    )
+    for title, panels in (
+        ("Overview", _overview()),
+        ("Production", _production()),
+        ("Health", _health()),
+    ):
+        board.with_row(dashboard.Row(title))
+        for panel in panels:
+            board.with_panel(panel)
+    return JSONEncoder(sort_keys=True, indent=1).encode(board.build()) + "\n"
+
+
+if __name__ == "__main__":
+    PATH.write_text(dashboard_json())
