@@ -24,9 +24,9 @@ soak: .venv-dev/installed
 	SOAK_TRAYS=200 SOAK_SPEED=100 FAULT_RUNS=10000 KILLS=100 .venv-dev/bin/pytest -n 2 --dist worksteal \
 		-k 'starts_first or seeded_faults or sigkills or faults_of_machine'
 
-# About 6 minutes. CASES=FILE takes the problems from a file: see docs/benchmarks.md.
+# About 15 minutes. CASES=FILE takes the problems from a file: see docs/benchmarks.md.
 benchmark: .venv-bench/installed
-	.venv-bench/bin/python -m benchmarks.planner $(if $(CASES),--cases $(CASES))
+	.venv-bench/bin/python -m benchmarks.planner $(PARTS) $(if $(CASES),--cases $(CASES))
 
 # About an hour. PARTS="latency recovery" runs some of it: see docs/benchmarks.md.
 benchmark-service: .venv/installed

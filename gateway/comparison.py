@@ -21,6 +21,11 @@ class Totals:
     longest_planning_seconds: float
     unproven: int  # Routes that `exact` did not prove optimal.
 
+    @property
+    def plants_per_hour(self) -> float:
+        """Of the gantry's own time, without conveyor and supply changes."""
+        return 3600 * self.seedlings / self.cycle_seconds
+
     def saving_over(self, other: "Totals") -> float:
         return 1 - self.length_mm / other.length_mm
 
@@ -37,7 +42,7 @@ def run_campaigns(
             seedlings += len(result.route.cells(Action.PLACE))
             length_mm += result.route.length_mm
             cycle_seconds += result.route.cycle_seconds(setup.machine)
-            unproven += result.lower_bound_mm is not None and not result.proven_optimal
+            unproven += result.lower_bound is not None and not result.proven_optimal
             planning.append(result.planning_seconds)
             after_each_tray()
     return Totals(

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -14,7 +14,7 @@ from gateway.config.schema.planner import Planner
 from gateway.errors import BadInput
 from planner.bench import bench_setup
 from planner.options import Options
-from planner.problem import Problem, Setup
+from planner.problem import MAX_GRIPPERS, Machine, Problem, Setup
 from planner.solve import Plan, solve
 from planner.tray import Shape, Tray
 from vision.formats import read_occupancy
@@ -30,7 +30,11 @@ class NamedTray:
 class Offline:
     """A config's machine, or the bench machine where there is no config."""
 
-    def __init__(self, config: Path | None, recipe: int | None) -> None:
+    def __init__(
+        self, config: Path | None, recipe: int | None, grippers: int | None = None
+    ) -> None:
+        if grippers is not None and grippers not in range(1, MAX_GRIPPERS + 1):
+            raise BadInput(f"grippers: {grippers!r} is not a number from 1 to {MAX_GRIPPERS}.")
         if recipe is not None and config is None:
             raise BadInput("A recipe needs a config: the bench machine has no recipes.")
         self.file: ConfigFile | None = load_config(config, with_secrets=False) if config else None
@@ -40,23 +44,32 @@ class Offline:
                 known = ", ".join(map(str, self.setups))
                 raise BadInput(f"{config} has no recipe {recipe}. Use one of {known}.")
             self.setups = {recipe: self.setups[recipe]}
+        self.grippers = int(grippers or 1)  # That are on.
+        for number, setup in self.setups.items():
+            machine = _first_grippers(setup.machine, grippers) if grippers else setup.machine
+            self.setups[number], self.grippers = (
+                replace(setup, machine=machine),
+                len(machine.grippers),
+            )
 
     def options(self, overrides: Mapping[str, object]) -> Options:
         """The config's `planner` section with these keys replaced, except by None."""
         section = self.file.config.planner if self.file else Planner()
         given = {key: value for key, value in overrides.items() if value is not None}
         try:
-            return setups.planner_options(Planner.model_validate(section.model_dump() | given))
+            options = setups.planner_options(Planner.model_validate(section.model_dump() | given))
         except ValidationError as error:
             faults = explain(error, within=("planner",))
             raise BadInput(
                 "\n".join(f"{f.key[-1]}: {f.cause}. {f.remedy}" for f in faults)
             ) from None
+        require_plannable(options, self.grippers)
+        return options
 
     def setup_for(self, supply: NamedTray, target: NamedTray) -> Setup:
         shapes = (supply.cells.shape, target.cells.shape)
         if self.file is None:
-            return bench_setup(*shapes)
+            return bench_setup(*shapes, self.grippers)
         fitting = {n: setup for n, setup in self.setups.items() if _shapes(setup) == shapes}
         if len(set(fitting.values())) > 1:
             numbers = ", ".join(map(str, fitting))
@@ -71,6 +84,21 @@ class Offline:
                 f"Use grids that fit a recipe of {self.file.path}, or add one.{offered}"
             )
         return next(iter(fitting.values()))
+
+
+def require_plannable(options: Options, grippers: int) -> None:
+    if fault := options.cannot_plan_for(grippers):
+        raise BadInput(f"algorithm: {fault}. Use iga or csm.")
+
+
+def _first_grippers(machine: Machine, count: int) -> Machine:
+    on = machine.grippers
+    if count > len(on):
+        raise BadInput(
+            f"grippers: the config has only {len(on)} switched on. Add more under "
+            f"machine.grippers, or try `plugpath compare --what-if grippers={count}`."
+        )
+    return replace(machine, grippers_off=machine.grippers_off | set(on[count:]))
 
 
 def plan_now(problem: Problem, options: Options) -> Plan:

@@ -10,7 +10,8 @@ from typing import Any
 
 from gateway.config.schema.planner import Planner
 from gateway.config.setups import planner_options
-from planner.geometry import Placement, Point
+from planner.geometry import Limits, Placement, Point
+from planner.motion import Axes, Axis, ConstantSpeed, Motion
 from planner.options import Options
 from planner.problem import ActionSeconds, Load, Machine, Problem, Setup
 from planner.tray import Tray
@@ -18,6 +19,13 @@ from planner.tray import Tray
 VERSION = version("plugpath")
 
 _CORNERS = ("first_cell", "end_of_first_row", "end_of_first_column")
+# What journals of format version 1 leave unsaid.
+_ONE_GRIPPER = {
+    "limits_mm": None,
+    "gripper_offsets_mm": [[0, 0]],
+    "grippers_off": [],
+    "return_home": True,
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,8 @@ def write_inputs(problem: Problem, options: Options) -> str:
         "planner": {
             "algorithm": options.algorithm,
             "horizon": options.horizon_in_force,
+            "objective": options.objective,
+            "culls": options.culls_in_force,
             "seed": options.seed,
             "time_limit_seconds": options.time_limit_seconds,
             **({name: asdict(parameters)} if parameters else {}),
@@ -43,33 +53,53 @@ def write_inputs(problem: Problem, options: Options) -> str:
         "machine": {
             "home_mm": machine.home,
             "waste_bin_mm": machine.waste_bin,
-            "speed_mm_per_second": machine.speed_mm_per_second,
+            **_write_motion(machine.motion),
+            "limits_mm": machine.limits and (machine.limits.low, machine.limits.high),
+            "gripper_offsets_mm": machine.gripper_offsets,
+            "grippers_off": sorted(machine.grippers_off),
+            "return_home": machine.returns_home,
             "action_seconds": machine.action_seconds._asdict(),
         },
         "supply": _write_tray(problem.supply, setup.supply),
         "target": _write_tray(problem.target, setup.target),
         "cull_weak": setup.cull_weak,
         "head_mm": problem.start,
-        "gripper_loads": [problem.load],
+        "gripper_loads": problem.loads,
     }
     return json.dumps(inputs, separators=(",", ":"))
 
 
 def read_inputs(text: str) -> PlanInputs:
     inputs = json.loads(text)
-    stored = inputs["machine"]
+    stored = _ONE_GRIPPER | inputs["machine"]
     machine = Machine(
         Point(*stored["home_mm"]),
         Point(*stored["waste_bin_mm"]),
-        stored["speed_mm_per_second"],
+        _read_motion(stored),
         ActionSeconds(**stored["action_seconds"]),
+        Limits(*(Point(*end) for end in stored["limits_mm"])) if stored["limits_mm"] else None,
+        tuple(Point(*offset) for offset in stored["gripper_offsets_mm"]),
+        frozenset(stored["grippers_off"]),
+        stored["return_home"],
     )
     supply, supply_place = _read_tray(inputs["supply"])
     target, target_place = _read_tray(inputs["target"])
     setup = Setup(machine, supply_place, target_place, inputs["cull_weak"])
-    head, load = Point(*inputs["head_mm"]), Load(inputs["gripper_loads"][0])
-    options = planner_options(Planner.model_validate(inputs["planner"]))
-    return PlanInputs(Problem(setup, supply, target, head, load), options, inputs["plugpath"])
+    head, loads = Point(*inputs["head_mm"]), tuple(map(Load, inputs["gripper_loads"]))
+    options = planner_options(Planner.model_validate({"culls": "first"} | inputs["planner"]))
+    return PlanInputs(Problem(setup, supply, target, head, loads), options, inputs["plugpath"])
+
+
+def _write_motion(motion: Motion) -> dict[str, object]:
+    if isinstance(motion, Axes):
+        return {"axes": {"x": motion.x, "y": motion.y, "interpolated": motion.interpolated}}
+    return {"speed_mm_per_second": motion.speed_mm_per_second}
+
+
+def _read_motion(stored: dict[str, Any]) -> Motion:
+    if axes := stored.get("axes"):
+        return Axes(Axis(*axes["x"]), Axis(*axes["y"]), axes["interpolated"])
+    return ConstantSpeed(stored["speed_mm_per_second"])
 
 
 def _write_tray(tray: Tray, place: Placement) -> dict[str, object]:

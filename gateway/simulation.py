@@ -8,13 +8,14 @@ from gateway.config import setups
 from gateway.config.load import ConfigFile
 from gateway.tray_feeds import drawn, replayed
 from planner.geometry import Placement
+from planner.motion import Axes
 from planner.tray import Shape
 from plc.layout import Move
 from plc.schema import Block
 from plc.sim.fault_names import Fault
 from plc.sim.faults import Faults
 from plc.sim.machine import SimulatedMachine
-from plc.sim.settings import Batch, Grid, MachineSettings, TrayPlace
+from plc.sim.settings import Batch, Drive, Grid, MachineSettings, TrayPlace
 from vision.occupancy import TrayKind
 
 
@@ -64,9 +65,11 @@ def _batch(file: ConfigFile, recipe: int, seed: int, replay: Path | None) -> Bat
         shape = Shape(place.rows, place.cols)
         if replay:
             return replayed(replay, kind, shape, f"recipe {recipe}")
-        return drawn(file.config.simulator, kind, shape, seed)
+        return drawn(simulator, kind, shape, seed)
 
-    settings = _machine_settings(file, recipe)
+    simulator, settings = file.config.simulator, _machine_settings(file, recipe)
+    if not file.config.vision.codes.weak:  # This station could not report one.
+        simulator = simulator.model_copy(update={"weak_percent_of_gaps": 0})
     supplies = feed(TrayKind.SUPPLY, settings.supply)
     return Batch(settings, supplies, feed(TrayKind.TARGET, settings.target))
 
@@ -74,7 +77,7 @@ def _batch(file: ConfigFile, recipe: int, seed: int, replay: Path | None) -> Bat
 def _machine_settings(file: ConfigFile, recipe: int) -> MachineSettings:
     config, simulator = file.config, file.config.simulator
     setup, limits = setups.setups(config)[recipe], setups.limits(config.machine.axis_limits_mm)
-    machine = setup.machine
+    machine, motion = setup.machine, setup.machine.motion
     return MachineSettings(
         recipe=recipe,
         supply=_place(setup.supply),
@@ -83,7 +86,11 @@ def _machine_settings(file: ConfigFile, recipe: int) -> MachineSettings:
         waste_bin_mm=machine.waste_bin,
         low_limit_mm=limits.low,
         high_limit_mm=limits.high,
-        speed_mm_per_second=machine.speed_mm_per_second,
+        speed_mm_per_second=config.machine.speed_mm_per_second or 0,
+        drives=(Drive(*motion.x), Drive(*motion.y)) if isinstance(motion, Axes) else None,
+        interpolated=isinstance(motion, Axes) and motion.interpolated,
+        gripper_offsets_mm=machine.gripper_offsets,
+        returns_home=machine.returns_home,
         action_seconds={
             Move[name.upper()]: s for name, s in machine.action_seconds._asdict().items()
         },

@@ -19,11 +19,11 @@ class Campaign:
 
     def run(self, setup: Setup, plan: Callable[[Problem], Plan]) -> Iterator[tuple[Problem, Plan]]:
         """Plans each target without sight of the later ones."""
-        supply = self.supply
+        supply, head = self.supply, None
         for target in self.targets:
-            problem = Problem(setup, supply, target)
+            problem = Problem(setup, supply, target, head)
             result = plan(problem)
-            supply = supply_after(result.route, supply)
+            supply, head = supply_after(result.route, supply), result.route.positions[-1]
             yield problem, result
 
 

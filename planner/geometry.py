@@ -74,6 +74,15 @@ class Placement:
         return self.positions([cell])[0]
 
     @property
+    def cells(self) -> list[Cell]:
+        rows, cols = self.shape
+        return [Cell(row + 1, col + 1) for row in range(rows) for col in range(cols)]
+
+    @property
+    def centre(self) -> Point:
+        return self.positions([((self.shape.rows + 1) / 2, (self.shape.cols + 1) / 2)])[0]
+
+    @property
     def corner_cells(self) -> list[Cell]:
         rows, cols = self.shape
         return [Cell(1, 1), Cell(1, cols), Cell(rows, cols), Cell(rows, 1)]

@@ -12,9 +12,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from planner.costs import Costs
 from planner.geometry import Placement, Point
 from planner.problem import Setup
-from planner.tour import Floats, distances
+from planner.tour import Floats
 
 # Under 1, so that near seedlings go first: far ones suffer less from the poor choice at the end.
 _WEIGHT = 0.92
@@ -25,35 +26,48 @@ _SAMPLES_PER_SIDE = 12
 _ITERATIONS = 30
 
 
-def charges(setup: Setup, seedlings: Sequence[Point], gaps: Sequence[Point]) -> Floats:
-    """What to add to `Task.legs`. A cell has two legs, and each carries half of its charge."""
-    extra = np.zeros((len(seedlings) + 1, len(gaps) + 1))
-    if len(seedlings) > len(gaps):
-        later = _seedling_prices(setup, seedlings, len(gaps))
-        extra[:-1] = _WEIGHT * (later.max() - later)[:, None] / 2
-    elif len(gaps) > len(seedlings):
-        # Likewise every gap is filled sooner or later, from the near edge of a fresh supply.
-        later = 2 * distances(gaps, _samples(setup.supply)).min(axis=1)
-        extra[:, :-1] = _WEIGHT * (later.max() - later) / 2
-    return extra
+def seedling_charges(
+    setup: Setup, costs: Costs, seedlings: Sequence[Point], gaps: Sequence[Point], grippers: int = 1
+) -> Floats:
+    if len(seedlings) <= len(gaps):
+        return np.zeros(len(seedlings))
+    later = _seedling_prices(setup, costs, seedlings, len(gaps), grippers)
+    return np.asarray(_WEIGHT * (later.max() - later))
 
 
-def _seedling_prices(setup: Setup, seedlings: Sequence[Point], gaps_now: int) -> Floats:
-    legs = distances(seedlings, _samples(setup.target))
-    as_first_pick = distances(seedlings, [setup.machine.home])[:, 0] + legs.min(axis=1)
+def gap_charges(
+    setup: Setup, costs: Costs, seedlings: Sequence[Point], gaps: Sequence[Point]
+) -> Floats:
+    """Likewise every gap is filled sooner or later, from the near edge of a fresh supply."""
+    if len(gaps) <= len(seedlings):
+        return np.zeros(len(gaps))
+    later = 2 * costs.between(gaps, _samples(setup.supply)).min(axis=1)
+    return np.asarray(_WEIGHT * (later.max() - later))
+
+
+def _seedling_prices(
+    setup: Setup, of: Costs, seedlings: Sequence[Point], gaps_now: int, grippers: int
+) -> Floats:
+    machine, legs = setup.machine, of.between(seedlings, _samples(setup.target))
+    start = machine.home if machine.returns_home else setup.target.centre
+    as_first_pick = of.between(seedlings, [start])[:, 0] + legs.min(axis=1)
     costs = np.column_stack([2 * legs, as_first_pick])
-    first_share = 1 / max(2, gaps_now, _USUAL_GAP_SHARE * math.prod(setup.target.shape))
+    fills = max(gaps_now, _USUAL_GAP_SHARE * math.prod(setup.target.shape))
+    first_share = 1 / max(2, fills / grippers)
     demand = np.append(np.full(legs.shape[1], (1 - first_share) / legs.shape[1]), first_share)
-    blur_mm = _BLUR * max(math.dist(*tray.outline[::2]) for tray in (setup.supply, setup.target))
+    diagonals = (
+        complex(*t.outline[0]) - complex(*t.outline[2]) for t in (setup.supply, setup.target)
+    )
+    blur = _BLUR * max(2 * (of.of(diagonal) - of.of(diagonal / 2)) for diagonal in diagonals)
     # Sinkhorn's iteration. The two shifts change no price difference, and prevent underflow.
     costs -= costs.min(axis=0)
     cheapest = costs.min(axis=1)
-    kernel = np.exp((cheapest[:, None] - costs) / blur_mm)
+    kernel = np.exp((cheapest[:, None] - costs) / blur)
     scale = np.ones(len(seedlings))
     for _ in range(_ITERATIONS):
         scale = 1 / (kernel @ (demand / (scale @ kernel)))
         scale /= scale.max()
-    prices: Floats = cheapest + blur_mm * np.log(scale)
+    prices: Floats = cheapest + blur * np.log(scale)
     return prices
 
 

@@ -20,6 +20,16 @@ class Horizon(StrEnum):
     TRAY = "tray"  # this route alone
 
 
+class Objective(StrEnum):
+    LENGTH = "length"
+    TIME = "time"
+
+
+class Culls(StrEnum):
+    WOVEN = "woven"  # wherever they add least
+    FIRST = "first"  # all before the first pick
+
+
 @dataclass(frozen=True)
 class Evolution:
     """The defaults here and below are the paper's."""
@@ -55,6 +65,17 @@ class Options:
     ga: GaParameters = GaParameters()
     csa: CsaParameters = CsaParameters()
     iga_classic: IgaParameters = IgaParameters()
+    objective: Objective = Objective.LENGTH
+    culls: Culls = Culls.WOVEN
+
+    def cannot_plan_for(self, grippers: int) -> str | None:
+        if grippers > 1 and self.algorithm not in (Algorithm.IGA, Algorithm.CSM):
+            return f"{self.algorithm} plans for one gripper only, but {grippers} are on"
+        return None
+
+    @property
+    def culls_in_force(self) -> Culls:
+        return self.culls if self.algorithm is Algorithm.IGA else Culls.FIRST
 
     @property
     def horizon_in_force(self) -> Horizon:

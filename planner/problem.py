@@ -5,7 +5,10 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from planner.geometry import Limits, Placement, Point
+from planner.motion import Motion
 from planner.tray import Tray
+
+MAX_GRIPPERS = 8  # The PLC's status has a bit for each.
 
 
 class ActionSeconds(NamedTuple):
@@ -19,9 +22,25 @@ class ActionSeconds(NamedTuple):
 class Machine:
     home: Point
     waste_bin: Point
-    speed_mm_per_second: float
+    motion: Motion
     action_seconds: ActionSeconds
     limits: Limits | None = None
+    gripper_offsets: tuple[Point, ...] = (Point(0.0, 0.0),)  # From the head. Gripper 1 is first.
+    grippers_off: frozenset[int] = frozenset()
+    returns_home: bool = True
+
+    def head_over(self, gripper: int, spot: Point) -> Point:
+        """Where the head is while that gripper is over the spot."""
+        offset = self.gripper_offsets[gripper - 1]
+        return Point(spot.x_mm - offset.x_mm, spot.y_mm - offset.y_mm)
+
+    def reaches(self, gripper: int, spot: Point) -> bool:
+        return self.limits is None or self.head_over(gripper, spot) in self.limits
+
+    @property
+    def grippers(self) -> list[int]:
+        """Those that are on."""
+        return [g for g in range(1, len(self.gripper_offsets) + 1) if g not in self.grippers_off]
 
 
 @dataclass(frozen=True)
@@ -36,7 +55,7 @@ class Setup:
 
 
 class Load(StrEnum):
-    """What the gripper holds."""
+    """What a gripper holds."""
 
     NOTHING = "nothing"
     SEEDLING = "seedling"
@@ -48,9 +67,9 @@ class Problem:
     setup: Setup
     supply: Tray
     target: Tray
-    # A job that was cut short leaves the head away from home, perhaps with a plug in the gripper.
+    # A job that was cut short leaves the head away from home, perhaps with plugs in the grippers.
     head: Point | None = None
-    load: Load = Load.NOTHING
+    loads: tuple[Load, ...] = ()  # By gripper. Those that are left out hold nothing.
 
     def __post_init__(self) -> None:
         for name, tray, placement in (
@@ -65,3 +84,10 @@ class Problem:
     @property
     def start(self) -> Point:
         return self.setup.machine.home if self.head is None else self.head
+
+    @property
+    def grippers(self) -> list[int]:
+        return self.setup.machine.grippers
+
+    def load(self, gripper: int) -> Load:
+        return self.loads[gripper - 1] if gripper <= len(self.loads) else Load.NOTHING

@@ -1,23 +1,26 @@
-"""From a problem to a validated route: free the gripper, cull, fill, go home."""
+"""From a problem to a validated route."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.random import default_rng
 
-from planner.csm import csm, in_fixed_order
-from planner.culls import cull_steps, free_gripper, shortest_culls
+from planner.csm import csm
+from planner.culls import cull_steps
 from planner.exact import exact
-from planner.horizon import charges
+from planner.horizon import gap_charges, seedling_charges
 from planner.iga import iga
-from planner.options import Algorithm, Horizon, Options
+from planner.options import Algorithm, Culls, Horizon, Options
 from planner.problem import Problem
 from planner.published import csa, ga, iga_classic
-from planner.route import GRIPPER, Action, Route, Step
-from planner.tour import PROOF_TOLERANCE, Found, Search, Task, Tour, distances
-from planner.tray import Cell, CellState
+from planner.reach import can_fill
+from planner.route import Action, Route, Step, after, step_at
+from planner.scope import Scope, Searched, scope_of
+from planner.tour import PROOF_TOLERANCE, Found, Search, Task
 from planner.validate import validate
+from planner.weave.routes import for_several_grippers, weave_culls
 
 Solver = Callable[[Task, Search], Found]
 
@@ -35,70 +38,89 @@ _SOLVERS: dict[Algorithm, Solver] = {
 class Plan:
     route: Route
     planning_seconds: float
-    # What the search minimised: the route's length plus the charges of the supply horizon.
-    objective_mm: float
+    # What the search minimised: the route's travel in mm or ms, plus the supply horizon's charges.
+    objective: float
     history: tuple[float, ...]  # The best objective after each generation.
-    lower_bound_mm: float | None  # On the objective. Only `exact` gives one.
+    lower_bound: float | None  # On the objective. Only `exact` gives one.
 
     @property
     def proven_optimal(self) -> bool:
-        bound = self.lower_bound_mm
-        return bound is not None and self.objective_mm - bound <= PROOF_TOLERANCE
+        return self.lower_bound is not None and self.objective - self.lower_bound <= PROOF_TOLERANCE
 
 
 def solve(
     problem: Problem, options: Options, clock: Callable[[], float], solver: Solver | None = None
 ) -> Plan:
     """`solver` stands in for the algorithm, so that benchmarks can try others."""
-    began = clock()
+    began, machine = clock(), problem.setup.machine
+    if fault := options.cannot_plan_for(len(problem.grippers)):
+        raise ValueError(fault)
     deadline = began + options.time_limit_seconds
     search = Search(default_rng(options.seed), options, lambda: deadline - clock())
-    setup, home = problem.setup, problem.setup.machine.home
-    steps, gaps = _prepare(problem, fixed_order=options.algorithm is Algorithm.CSM)
-    seedlings = problem.supply.seedlings
-    nothing = np.zeros(0, dtype=np.intp)
-    found, cost, charged = Found(Tour(nothing, nothing)), 0.0, 0.0
-    if gaps and seedlings:
-        sources, sinks = setup.supply.positions(seedlings), setup.target.positions(gaps)
-        head = steps[-1].position if steps else problem.start
-        plain = task = Task(distances([*sources, home], [*sinks, head]), problem.target.size)
-        if options.horizon_in_force is Horizon.SUPPLY:
-            task = Task(plain.legs + charges(setup, sources, sinks), plain.target_cells)
-        found = (solver or _SOLVERS[options.algorithm])(task, search)
-        cost = float(task.costs(found.tour))
-        charged = cost - float(plain.costs(found.tour))
-        for pick, place in zip(*found.tour, strict=True):
-            steps.append(Step(Action.PICK, sources[pick], seedlings[pick], GRIPPER))
-            steps.append(Step(Action.PLACE, sinks[place], gaps[place], GRIPPER))
+    scope = scope_of(problem, options)
+    searched = _search(scope, search, solver)
+    steps = _completed(problem, [*scope.first_steps, *searched.steps], search)
+    if machine.returns_home:
+        steps.append(Step(Action.HOME, machine.home))
     filled = {step.cell for step in steps if step.action is Action.PLACE}
     unfilled = tuple(gap for gap in problem.target.gaps if gap not in filled)
-    route = Route(problem.start, (*steps, Step(Action.HOME, home)), unfilled)
+    route = Route(problem.start, tuple(steps), unfilled)
     validate(route, problem)
-    objective_mm = route.length_mm + charged
-    before_search_mm = objective_mm - cost
-    return Plan(
-        route,
-        clock() - began,
-        objective_mm,
-        tuple(before_search_mm + best for best in found.history),
-        before_search_mm + found.lower_bound if options.algorithm is Algorithm.EXACT else None,
+    legs = (complex(*b) - complex(*a) for a, b in pairwise(route.positions))
+    objective = sum(map(scope.costs.of, legs)) + searched.charged
+    history = tuple(objective + best - searched.history[-1] for best in searched.history)
+    proves = options.algorithm is Algorithm.EXACT
+    bound = objective - (searched.above_bound or 0.0) if proves else None
+    return Plan(route, clock() - began, objective, history, bound)
+
+
+def _search(scope: Scope, search: Search, solver: Solver | None) -> Searched:
+    if not (scope.gaps and scope.seedlings):
+        return Searched([])
+    if len(scope.grippers) > 1:
+        return for_several_grippers(scope, search)
+    if scope.culls and search.options.culls_in_force is Culls.WOVEN:
+        return weave_culls(scope, _fills(scope, search, solver).steps, search)
+    culls = cull_steps(scope.problem, scope.grippers, scope.culls)
+    fills = _fills(replace(scope, head=culls[-1].position) if culls else scope, search, solver)
+    return replace(fills, steps=culls + fills.steps)
+
+
+def _fills(scope: Scope, search: Search, solver: Solver | None) -> Searched:
+    """With one gripper, picks and places alternate."""
+    setup, costs, (gripper,) = scope.problem.setup, scope.costs, scope.grippers
+    sources, sinks = (
+        [setup.machine.head_over(gripper, spot) for spot in tray.positions(cells)]
+        for tray, cells in ((setup.supply, scope.seedlings), (setup.target, scope.gaps))
     )
+    legs = costs.between([*sources, scope.end or scope.head], [*sinks, scope.head])
+    if scope.end is None:
+        legs[-1] = 0
+    plain = task = Task(legs, scope.problem.target.size)
+    if search.options.horizon_in_force is Horizon.SUPPLY:
+        # A cell has two legs, and each carries half of its charge.
+        rows = np.append(seedling_charges(setup, costs, sources, sinks), 0)
+        cols = np.append(gap_charges(setup, costs, sources, sinks), 0)
+        task = Task(legs + (rows[:, None] + cols) / 2, plain.target_cells)
+    found = (solver or _SOLVERS[search.options.algorithm])(task, search)
+    steps = [
+        step_at(setup, action, gripper, cell)
+        for pick, place in zip(*found.tour, strict=True)
+        for action, cell in (
+            (Action.PICK, scope.seedlings[pick]),
+            (Action.PLACE, scope.gaps[place]),
+        )
+    ]
+    cost = float(task.costs(found.tour))
+    history = (*found.history[:-1], cost) if found.history else ()
+    return Searched(steps, cost - float(plain.costs(found.tour)), history, cost - found.lower_bound)
 
 
-def _prepare(problem: Problem, *, fixed_order: bool) -> tuple[list[Step], list[Cell]]:
-    """The steps before the first pick, and the cells that are then empty."""
-    setup = problem.setup
-    weak = set(problem.target.cells(CellState.WEAK) if setup.cull_weak else ())
-    steps = free_gripper(problem, weak)
-    gaps = in_fixed_order(gap for gap in problem.target.gaps if not steps or gap != steps[0].cell)
-    seedlings = problem.supply.count(CellState.HEALTHY)
-    # A weak plug that this supply cannot replace stays until the next supply tray is there.
-    if fixed_order:
-        gaps = gaps[:seedlings]
-        culls = [gap for gap in gaps if gap in weak]
-    else:
-        head = steps[-1].position if steps else problem.start
-        culls = shortest_culls(setup, weak, seedlings - (len(gaps) - len(weak)), head)
-        staying = weak.difference(culls)
-        gaps = [gap for gap in gaps if gap not in staying]
-    return steps + cull_steps(setup, culls), gaps
+def _completed(problem: Problem, steps: list[Step], search: Search) -> list[Step]:
+    """Where grippers reach different cells, a seedling may fit only a gap that was not chosen."""
+    while len(problem.grippers) > 1 and steps and can_fill(rest := after(problem, steps)):
+        scope = scope_of(rest, search.options)
+        if not (more := [*scope.first_steps, *_search(scope, search, None).steps]):
+            break
+        steps += more
+    return steps

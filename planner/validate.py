@@ -24,67 +24,82 @@ class InvalidRoute(Exception):
 
 def validate(route: Route, problem: Problem) -> None:
     """Raises `InvalidRoute` unless the route is safe and fills every gap that it can."""
-    walk = _Walk(problem)
+    walk, setup = _Walk(problem), problem.setup
     for number, step in enumerate(route.steps, 1):
         try:
             walk.take(step, last=number == len(route.steps))
         except InvalidRoute as fault:
             raise InvalidRoute(f"step {number} ({step.action}): {fault}") from None
-    _require(bool(route.steps) and route.steps[-1].action is Action.HOME, "it does not end at home")
+    at_home = bool(route.steps) and route.steps[-1].action is Action.HOME
+    _require(at_home or not setup.machine.returns_home, "it does not end at home")
     gaps = walk.empty | walk.weak
     _require(sorted(route.unfilled) == sorted(gaps), "its list of unfilled gaps is wrong")
-    _require(not (gaps and walk.seedlings), "it leaves gaps although the supply has seedlings")
-    _require(walk.load is not Load.WASTE, "it ends with waste in the gripper")
-    _require(not (gaps and walk.load is Load.SEEDLING), "it leaves a gap and keeps a seedling")
+    for gripper, load in walk.loads.items():
+        if walk.reaches(gripper, gaps, setup.target):
+            can_pick = walk.reaches(gripper, walk.seedlings, setup.supply)
+            _require(not can_pick, "it leaves gaps although the supply has seedlings")
+            _require(load is not Load.SEEDLING, "it leaves a gap and keeps a seedling")
+        _require(load is not Load.WASTE, "it ends with waste in the gripper")
 
 
 class _Walk:
     def __init__(self, problem: Problem) -> None:
         self.setup = problem.setup
-        self.load = problem.load
+        self.loads = {gripper: problem.load(gripper) for gripper in problem.grippers}
+        self.untouched = set(self.loads)
         self.seedlings = set(problem.supply.cells(CellState.HEALTHY))
         self.empty = set(problem.target.cells(CellState.EMPTY))
         self.weak = set(problem.target.cells(CellState.WEAK))
-        self.at_start = True
         if not self.setup.cull_weak:
             self.empty, self.weak = self.empty | self.weak, set()
 
+    def reaches(self, gripper: int, cells: set[Cell], tray: Placement) -> bool:
+        return any(self.setup.machine.reaches(gripper, spot) for spot in tray.positions(cells))
+
     def take(self, step: Step, *, last: bool) -> None:
-        machine = self.setup.machine
+        setup, machine, gripper = self.setup, self.setup.machine, step.gripper or 0
         inside = machine.limits is None or step.position in machine.limits
         _require(inside, f"{step.position} is outside the axis limits")
         if step.action is Action.HOME:
             _require(last, "home comes before the end")
-            _require_at(step, machine.home)
+            _require_at(step.position, machine.home, "the head")
             return
         before, after = _LOADS[step.action]
-        _require(step.gripper == 1, f"the machine has no gripper {step.gripper}")
-        _require(self.load in before, f"the gripper holds {self.load}")
+        _require(gripper in self.loads, f"the machine has no gripper {step.gripper} that is on")
+        _require(self.loads[gripper] in before, f"the gripper holds {self.loads[gripper]}")
+        offset = machine.gripper_offsets[gripper - 1]
+        at = Point(step.position.x_mm + offset.x_mm, step.position.y_mm + offset.y_mm)
         if step.action is Action.PICK:
-            _use(step, self.seedlings, self.setup.supply, "holds no healthy seedling")
+            _use(step, at, self.seedlings, setup.supply, "holds no healthy seedling")
         elif step.action is Action.PLACE:
-            _use(step, self.empty, self.setup.target, "is not empty")
+            _use(step, at, self.empty, setup.target, "is not empty")
         elif step.action is Action.CULL:
-            self.empty.add(_use(step, self.weak, self.setup.target, "holds no weak plug"))
+            self.empty.add(_use(step, at, self.weak, setup.target, "holds no weak plug"))
         else:
             # A seedling left over from an earlier job has to go if it blocks the culls.
-            blocking = self.at_start and bool(self.weak) and not self.empty
-            _require(self.load is Load.WASTE or blocking, "it throws a healthy seedling away")
-            _require_at(step, machine.waste_bin)
-        self.load, self.at_start = after, False
+            stuck = gripper in self.untouched and not self.reaches(
+                gripper, self.empty, setup.target
+            )
+            blocking = stuck and self.reaches(gripper, self.weak, setup.target)
+            _require(
+                self.loads[gripper] is Load.WASTE or blocking, "it throws a healthy seedling away"
+            )
+            _require_at(at, machine.waste_bin, "the gripper")
+        self.loads[gripper] = after
+        self.untouched.discard(gripper)
 
 
-def _use(step: Step, allowed: set[Cell], placement: Placement, otherwise: str) -> Cell:
+def _use(step: Step, at: Point, allowed: set[Cell], placement: Placement, otherwise: str) -> Cell:
     if step.cell is None or step.cell not in allowed:
         raise InvalidRoute(f"{step.cell or 'a step without a cell'} {otherwise}")
-    _require_at(step, placement.position(step.cell))
+    _require_at(at, placement.position(step.cell), "the gripper")
     allowed.remove(step.cell)
     return step.cell
 
 
-def _require_at(step: Step, expected: Point) -> None:
-    if not math.dist(step.position, expected) <= _TOLERANCE_MM:
-        raise InvalidRoute(f"the head is at {step.position} instead of {expected}")
+def _require_at(found: Point, expected: Point, what: str) -> None:
+    if not math.dist(found, expected) <= _TOLERANCE_MM:
+        raise InvalidRoute(f"{what} is at {found} instead of {expected}")
 
 
 def _require(condition: bool, otherwise: str) -> None:

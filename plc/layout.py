@@ -32,7 +32,7 @@ class Move(IntEnum):
     PLACE = 2
     CULL = 3
     DISCARD = 4
-    HOME = 5
+    HOME = 5  # Travel only, and stay there. The last waypoint for a tray.
 
 
 class Inspecting(IntEnum):
@@ -57,6 +57,7 @@ class Verdict(IntEnum):
     WRONG_RECIPE = 10
     BAD_WAYPOINT = 11
     OUTSIDE_LIMITS = 12
+    GRIPPER_OFF = 13
 
 
 class Progress(IntEnum):
@@ -152,7 +153,7 @@ class Status(Identity):
     gateway_alive: Annotated[bool, Tag(USInt, "1 while the gateway's heartbeat moves")] = False
     ready: Annotated[bool, Tag(USInt, "1 while the machine is in automatic mode")] = False
     parked: Annotated[bool, Tag(USInt, "1 if the last job ended at a home waypoint")] = False
-    grippers_off: Annotated[int, Tag(USInt, "Reserved for heads with several grippers; 0")] = 0
+    grippers_off: Annotated[int, Tag(USInt, "Bit g-1: gripper g is switched off")] = 0
     holding_seedling: Annotated[int, Tag(USInt, "Bit g-1: gripper g holds a picked seedling")] = 0
     holding_waste: Annotated[int, Tag(USInt, "Bit g-1: gripper g holds anything else")] = 0
     inspecting: Annotated[Inspecting, Tag(UInt, "Kind of tray that awaits its occupancy")] = (

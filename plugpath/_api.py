@@ -9,6 +9,9 @@ from pathlib import Path
 from gateway.errors import BadInput
 from gateway.offline import NamedTray, Offline, plan_now
 from planner.campaign import supply_after
+from planner.costs import MS_PER_SECOND
+from planner.geometry import Point
+from planner.options import Objective
 from planner.problem import Problem
 from vision.formats import read_occupancy
 from vision.grid import parse_grid
@@ -43,6 +46,8 @@ class Plan:
     objective_mm: float
     lower_bound_mm: float | None
     proven_optimal: bool
+    objective_seconds: float | None = None
+    lower_bound_seconds: float | None = None
 
 
 class Planner:
@@ -58,27 +63,41 @@ class Planner:
         recipe: int | None = None,
         algorithm: str | None = None,
         horizon: str | None = None,
+        objective: str | None = None,
+        grippers: int | None = None,
         seed: int | None = None,
         time_limit_seconds: float | None = None,
     ) -> None:
         with _as_input_error():
-            self._machine = Offline(None if config is None else Path(config), recipe)
+            self._machine = Offline(None if config is None else Path(config), recipe, grippers)
             self._options = self._machine.options(
                 {
                     "algorithm": algorithm,
                     "horizon": horizon,
+                    "objective": objective,
                     "seed": seed,
                     "time_limit_seconds": time_limit_seconds,
                 }
             )
 
-    def plan(self, supply: str | Sequence[str], target: str | Sequence[str]) -> Plan:
+    def plan(
+        self,
+        supply: str | Sequence[str],
+        target: str | Sequence[str],
+        *,
+        head_mm: tuple[float, float] | None = None,
+    ) -> Plan:
         """Each grid is a sequence of rows such as `"1021"`, or one text with a line per row."""
         source, sink = _tray("The supply", supply), _tray("the target", target)
         with _as_input_error():
             setup = self._machine.setup_for(source, sink)
-        plan = plan_now(Problem(setup, source.cells, sink.cells), self._options)
-        route = plan.route
+        head = Point(*head_mm) if head_mm else None
+        plan = plan_now(Problem(setup, source.cells, sink.cells, head), self._options)
+        route, timed, bound = (
+            plan.route,
+            self._options.objective is Objective.TIME,
+            plan.lower_bound,
+        )
         steps = (
             Step(
                 action=step.action.value,
@@ -97,8 +116,10 @@ class Planner:
             length_mm=route.length_mm,
             cycle_seconds=route.cycle_seconds(setup.machine),
             planning_seconds=plan.planning_seconds,
-            objective_mm=plan.objective_mm,
-            lower_bound_mm=plan.lower_bound_mm,
+            objective_mm=route.length_mm if timed else plan.objective,
+            lower_bound_mm=None if timed else bound,
+            objective_seconds=plan.objective / MS_PER_SECOND if timed else None,
+            lower_bound_seconds=bound / MS_PER_SECOND if timed and bound is not None else None,
             proven_optimal=plan.proven_optimal,
         )
 

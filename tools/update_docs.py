@@ -121,7 +121,7 @@ def _plc_pins(section: str) -> str:
     pins = re.findall(r"(\w+) : (\w+)(?: := (\S+))?;(?: // (.*))?", declarations)
     rows = []
     for name, kind, start, meaning in pins:
-        start = "from the config" if kind == "LREAL" and start else start
+        start = "from the config" if kind in ("LREAL", "USINT") and start else start
         rows.append((f"`{name}`", f"{kind}, {start}" if start else kind, meaning or "Likewise"))
     return table(("Name", "Type", "Meaning"), rows)
 

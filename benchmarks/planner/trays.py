@@ -52,7 +52,7 @@ def against_peers(by_size: Mapping[int, Sequence[TrayCase]], report: Report) -> 
     results = {cells: [_contest(c.problem) for c in cases] for cells, cases in by_size.items()}
 
     def cell(contests: Sequence[Mapping[str, Plan]], name: str) -> str:
-        over = [c[name].objective_mm / (c["exact"].lower_bound_mm or 1) - 1 for c in contests]
+        over = [c[name].objective / (c["exact"].lower_bound or 1) - 1 for c in contests]
         ms = 1000 * median(contest[name].planning_seconds for contest in contests)
         if name == "exact":
             return f"{sum(c[name].proven_optimal for c in contests)} proven, {ms:.0f} ms"
@@ -65,7 +65,7 @@ def against_peers(by_size: Mapping[int, Sequence[TrayCase]], report: Report) -> 
         ([cells, len(row), *(cell(row, name) for name in names)] for cells, row in results.items()),
     )
     for cells, row in results.items():
-        over = [c["iga"].objective_mm / c["OR-Tools"].objective_mm - 1 for c in row]
+        over = [c["iga"].objective / c["OR-Tools"].objective - 1 for c in row]
         share = max(c["iga"].planning_seconds / c["OR-Tools"].planning_seconds for c in row)
         found = f"worst {max(over):+.3%}, slowest 1/{1 / share:.0f}"
         if cells <= 128:

@@ -168,8 +168,8 @@ def plan(
     recipe: options.Recipe = None,
     algorithm: Annotated[Algorithm | None, typer.Option(help="The config's, or else iga.")] = None,
     horizon: options.PlanHorizon = None,
-    objective: options.PlanObjective = options.Objective.LENGTH,
-    grippers: options.Grippers = 1,
+    objective: options.PlanObjective = None,
+    grippers: options.Grippers = None,
     seed: options.Seed = None,
     time_limit: options.TimeLimit = None,
     json: Annotated[bool, typer.Option("--json", help="Print every step, as JSON.")] = False,
@@ -182,10 +182,11 @@ def plan(
     overrides = {
         "algorithm": algorithm,
         "horizon": horizon,
+        "objective": objective,
         "seed": seed,
         "time_limit_seconds": time_limit,
     }
-    plan(supply, target, Offline(config, recipe), overrides, as_json=json, plot=plot)
+    plan(supply, target, Offline(config, recipe, grippers), overrides, as_json=json, plot=plot)
 
 
 @app.command()
@@ -210,7 +211,16 @@ def compare(
         list[Algorithm] | None,
         typer.Option(metavar="NAME", help=f"{', '.join(Algorithm)}. Repeat; else all but exact."),
     ] = None,
+    what_if: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUE",
+            help="Compare machines, such as grippers=2 or x_speed=1500. Repeat.",
+        ),
+    ] = None,
     horizon: options.PlanHorizon = None,
+    objective: options.PlanObjective = None,
+    grippers: options.Grippers = None,
     seed: options.Seed = None,
     time_limit: options.TimeLimit = None,
     json: Annotated[bool, typer.Option("--json", help="Print the totals as JSON.")] = False,
@@ -221,16 +231,22 @@ def compare(
         Path | None, typer.Option(metavar="FILE.svg", help="Draw its length by generation.")
     ] = None,
 ) -> None:
-    """Run the same campaigns with each algorithm, and compare them."""
+    """Run the same campaigns with each algorithm, or on changed machines."""
     from gateway.cli.compare import compare
     from gateway.cli.compare_trays import TrayChoice
     from gateway.offline import Offline
 
     compare(
-        Offline(config, recipe),
+        Offline(config, recipe, grippers),
         TrayChoice(supply, target or [], replay, tray_type, campaigns, seed or 0),
         algorithm or [],
-        {"horizon": horizon, "seed": seed, "time_limit_seconds": time_limit},
+        what_if or [],
+        {
+            "horizon": horizon,
+            "objective": objective,
+            "seed": seed,
+            "time_limit_seconds": time_limit,
+        },
         as_json=json,
         plot=plot,
         convergence=convergence,

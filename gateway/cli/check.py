@@ -18,6 +18,10 @@ def check(path: Path) -> None:
     print(f"{path} is valid.")
     print(f"PLC: {describe_connection(config.plc)}")
     print(f"Vision: {config.vision.source}")
+    on = sum(gripper.enabled for gripper in config.machine.grippers.values())
+    print(
+        f"Planner: {config.planner.algorithm} for least {config.planner.objective}, grippers: {on}"
+    )
     for number, setup in setups.setups(config).items():
         print(f"Recipe {number}: {config.recipes[number].name}".rstrip(": "))
         print(f"  supply: {_describe(setup.supply)}")

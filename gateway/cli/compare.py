@@ -3,22 +3,22 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
-from functools import partial
 from pathlib import Path
 
 from rich import box
 from rich.console import Console
-from rich.progress import Progress
 from rich.table import Table
 
+from gateway.cli.compare_machines import compare_machines, run_all
 from gateway.cli.compare_trays import TrayChoice, Trial, choose_trays
 from gateway.cli.output import require_svg, write_text
-from gateway.comparison import Totals, run_campaigns
-from gateway.offline import Offline, plan_now
+from gateway.comparison import Totals
+from gateway.errors import BadInput
+from gateway.offline import Offline, plan_now, require_plannable
 from gateway.pictures.convergence import draw_convergence
 from gateway.pictures.routes import draw_routes
 from planner.exact import MOST_STOPS
-from planner.options import Algorithm, Horizon, Options
+from planner.options import Algorithm, Horizon, Objective, Options
 from planner.problem import Problem
 
 _USUAL = (Algorithm.GA, Algorithm.CSA, Algorithm.IGA_CLASSIC, Algorithm.IGA)
@@ -28,6 +28,7 @@ def compare(
     machine: Offline,
     choice: TrayChoice,
     algorithms: Sequence[Algorithm],
+    what_ifs: Sequence[str],
     overrides: Mapping[str, object],
     *,
     as_json: bool,
@@ -37,11 +38,21 @@ def compare(
     require_svg(plot, "--plot")
     require_svg(convergence, "--convergence")
     options = machine.options(overrides)
+    if what_ifs:
+        if plot or convergence or algorithms:
+            raise BadInput("--what-if compares machines. Leave out --algorithm and the pictures.")
+        compare_machines(choose_trays(machine, choice), options, what_ifs, as_json=as_json)
+        return
     # Fixed order is the yardstick, so it always runs.
-    names = dict.fromkeys([Algorithm.CSM, *(algorithms or _USUAL)])
-    entrants = [replace(options, algorithm=name) for name in names]
+    usual = _USUAL if machine.grippers == 1 else [Algorithm.IGA]
+    entrants = [
+        replace(options, algorithm=a)
+        for a in dict.fromkeys([Algorithm.CSM, *(algorithms or usual)])
+    ]
+    for entrant in entrants:
+        require_plannable(entrant, machine.grippers)
     trial = choose_trays(machine, choice)
-    results = _run(trial, entrants)
+    results = run_all(trial, [(o.algorithm, trial.setup, o) for o in entrants])
     if plot or convergence:
         _draw(trial, entrants, plot, convergence)
     rows = [
@@ -49,6 +60,7 @@ def compare(
             "algorithm": entrant.algorithm,
             "horizon": entrant.horizon_in_force,
             **asdict(totals),
+            "plants_per_hour": totals.plants_per_hour,
             "saving_percent": 100 * totals.saving_over(results[0]),
         }
         for entrant, totals in zip(entrants, results, strict=True)
@@ -57,18 +69,6 @@ def compare(
         print(json.dumps({"version": 1, "campaigns": len(trial.campaigns), "results": rows}))
     else:
         _print(trial, entrants, results)
-
-
-def _run(trial: Trial, entrants: Sequence[Options]) -> list[Totals]:
-    console, results = Console(stderr=True), []
-    trays = sum(len(campaign.targets) for campaign in trial.campaigns)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        bar = progress.add_task("", total=trays * len(entrants))
-        for options in entrants:
-            progress.update(bar, description=f"{options.algorithm:<11}")
-            plan, advance = partial(plan_now, options=options), partial(progress.advance, bar)
-            results.append(run_campaigns(trial.campaigns, trial.setup, plan, advance))
-    return results
 
 
 def _draw(
@@ -86,8 +86,13 @@ def _draw(
         panels = [(f"{name}: {r.length_mm:,.0f} mm", problem, r) for name, r in routes.items()]
         write_text(plot, draw_routes(panels))
     if convergence:
-        plans = {o.algorithm: plan_now(problem, replace(o, horizon=Horizon.TRAY)) for o in entrants}
-        curves = {str(name): plan.history or (plan.objective_mm,) for name, plan in plans.items()}
+        plans = {
+            o.algorithm: plan_now(
+                problem, replace(o, horizon=Horizon.TRAY, objective=Objective.LENGTH)
+            )
+            for o in entrants
+        }
+        curves = {str(name): plan.history or (plan.objective,) for name, plan in plans.items()}
         write_text(convergence, draw_convergence(curves))
 
 
@@ -99,7 +104,13 @@ def _print(trial: Trial, entrants: Sequence[Options], results: Sequence[Totals])
         f"{fixed.trays} target trays, {fixed.seedlings} seedlings"
     )
     table = Table("Algorithm", "Horizon", box=box.SIMPLE_HEAD, pad_edge=False)
-    for heading in ("Length", "Saving\nover csm", "Cycle time\nper tray", "Planning\nper tray"):
+    for heading in (
+        "Length",
+        "Saving\nover csm",
+        "Cycle time\nper tray",
+        "Plants\nper hour",
+        "Planning\nper tray",
+    ):
         table.add_column(heading, justify="right")
     for options, totals in zip(entrants, results, strict=True):
         table.add_row(
@@ -108,6 +119,7 @@ def _print(trial: Trial, entrants: Sequence[Options], results: Sequence[Totals])
             f"{totals.length_mm / 1000:,.2f} m",
             f"{totals.saving_over(fixed):.1%}",
             f"{totals.cycle_seconds / totals.trays:.1f} s",
+            f"{totals.plants_per_hour:,.0f}",
             f"{1000 * totals.planning_seconds / totals.trays:.1f} ms",
         )
     console.print(table)

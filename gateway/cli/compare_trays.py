@@ -81,7 +81,8 @@ def _from_feeds(machine: Offline, choice: TrayChoice) -> Trial:
                 f"--tray-type: {name!r} is not built in. Use one of "
                 f"{', '.join(BUILT_IN_TRAY_TYPES)}, or declare it in a config."
             )
-        setup, place = bench_setup(*[BUILT_IN_TRAY_TYPES[name]] * 2), f"--tray-type {name}"
+        shape = BUILT_IN_TRAY_TYPES[name]
+        setup, place = bench_setup(shape, shape, machine.grippers), f"--tray-type {name}"
 
     def feed(kind: TrayKind, shape: Shape) -> Iterator[Tray]:
         if folder:

@@ -14,7 +14,8 @@ from plc.schema import Block
 def export_plc(path: Path, folder: Path, *, force: bool) -> None:
     config = load_config(path, with_secrets=False).config
     limits, names = setups.limits(config.machine.axis_limits_mm), block_names(config)
-    files = {folder / n: data for n, data in source_files(names, limits.low, limits.high).items()}
+    sources = source_files(names, limits.low, limits.high, len(config.machine.grippers))
+    files = {folder / name: data for name, data in sources.items()}
     try:
         differing = [
             file for file, data in files.items() if file.exists() and file.read_bytes() != data

@@ -6,23 +6,14 @@ from typing import Annotated
 
 import typer
 
-from planner.options import Horizon
+from planner.options import Horizon, Objective
+from planner.problem import MAX_GRIPPERS
 from plc.link import Protocol
-
-
-class Objective(StrEnum):
-    LENGTH = "length"
 
 
 class Grouping(StrEnum):
     TRAY = "tray"
     SHIFT = "shift"
-
-
-def _check_grippers(count: int) -> int:
-    if count != 1:
-        raise typer.BadParameter("this plugpath plans for heads with 1 gripper only.")
-    return count
 
 
 def _check_speed(speed: float) -> float:
@@ -51,8 +42,16 @@ PlanHorizon = Annotated[
         help="Shorten all routes from the supply tray together (iga's default), or each alone."
     ),
 ]
-PlanObjective = Annotated[Objective, typer.Option(help="What a route is to keep low.")]
-Grippers = Annotated[int, typer.Option(metavar="N", callback=_check_grippers, help="On the head.")]
+PlanObjective = Annotated[
+    Objective | None,
+    typer.Option(help="What a route is to keep low. The config's, or else length."),
+]
+Grippers = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", min=1, max=MAX_GRIPPERS, help="On the bench machine; or the config's first N."
+    ),
+]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The same seed gives the same result.")]
 TimeLimit = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Per route. The config's, or else 2.")

@@ -9,7 +9,7 @@ from gateway.cli.output import require_svg, write_text
 from gateway.offline import Offline, plan_now, read_tray
 from gateway.pictures.routes import draw_routes
 from planner.campaign import supply_after
-from planner.options import Horizon, Options
+from planner.options import Horizon, Objective, Options
 from planner.problem import Problem
 from planner.route import Action, Step
 from planner.solve import Plan
@@ -46,29 +46,35 @@ def plan(
     fresh = read_tray(supply_file, TrayKind.SUPPLY)
     targets = [read_tray(path, TrayKind.TARGET) for path in target_files]
     setups = [machine.setup_for(fresh, target) for target in targets]
-    results, supply = [], fresh.cells
+    results, supply, head = [], fresh.cells, None
     for path, target, setup in zip(target_files, targets, setups, strict=True):
-        problem = Problem(setup, supply, target.cells)
+        problem = Problem(setup, supply, target.cells, head)
         results.append(_Result(path, problem, plan_now(problem, options)))
-        supply = supply_after(results[-1].plan.route, supply)
+        route = results[-1].plan.route
+        supply, head = supply_after(route, supply), route.positions[-1]
     if plot:
         panels = [(f"{r.file.name}: {r.figures}", r.problem, r.plan.route) for r in results]
         write_text(plot, draw_routes(panels))
     if as_json:
-        how = {"algorithm": options.algorithm, "horizon": options.horizon_in_force}
-        print(json.dumps({"version": 1, **how, "plans": [_as_json(r) for r in results]}))
+        how = {
+            "algorithm": options.algorithm,
+            "objective": options.objective,
+            "horizon": options.horizon_in_force,
+        }
+        print(json.dumps({"version": 1, **how, "plans": [_as_json(r, options) for r in results]}))
     else:
         _print(results, options, supply)
 
 
-def _as_json(result: _Result) -> dict[str, object]:
+def _as_json(result: _Result, options: Options) -> dict[str, object]:
     plan, route = result.plan, result.plan.route
     proof = {}
-    if plan.lower_bound_mm is not None:
+    if plan.lower_bound is not None:
+        unit, per_unit = ("seconds", 1000) if options.objective is Objective.TIME else ("mm", 1)
         proof = {
             "proven_optimal": plan.proven_optimal,
-            "objective_mm": round(plan.objective_mm, 3),
-            "lower_bound_mm": round(plan.lower_bound_mm, 3),
+            f"objective_{unit}": round(plan.objective / per_unit, 6 if per_unit > 1 else 3),
+            f"lower_bound_{unit}": round(plan.lower_bound / per_unit, 6 if per_unit > 1 else 3),
         }
     return {
         "steps": [_step_as_json(step) for step in route.steps],
@@ -97,10 +103,11 @@ def _print(results: Sequence[_Result], options: Options, supply_left: Tray) -> N
             f"{len(route.cells(Action.CULL))} culled, {result.figures}, "
             f"planned in {result.plan.planning_seconds * 1000:.0f} ms"
         )
-        if result.plan.lower_bound_mm is not None:
+        if result.plan.lower_bound is not None:
             print(f"  {_proof(result.plan, options)}")
         if route.unfilled:
-            print(f"  The supply ran out. Gaps left: {len(route.unfilled)}.")
+            why = "No gripper can serve them all" if supply_left.seedlings else "The supply ran out"
+            print(f"  {why}. Gaps left: {len(route.unfilled)}.")
         if unknown := result.problem.target.count(CellState.UNKNOWN):
             print(f"  Unknown cells left alone: {unknown}.")
     print(
@@ -112,7 +119,8 @@ def _print(results: Sequence[_Result], options: Options, supply_left: Tray) -> N
 
 def _proof(plan: Plan, options: Options) -> str:
     charged = options.horizon_in_force is Horizon.SUPPLY
-    what = "length plus the supply horizon's charges" if charged else "length"
+    what, unit = ("travel time", "ms") if options.objective is Objective.TIME else ("length", "mm")
+    what += " plus the supply horizon's charges" * charged
     if plan.proven_optimal:
         return f"Proven optimal in {what}."
     if plan.planning_seconds < options.time_limit_seconds:
@@ -121,5 +129,5 @@ def _proof(plan: Plan, options: Options) -> str:
         why = f"within the time limit of {options.time_limit_seconds:g} s"
     return (
         f"Not proven optimal {why}: its {what} "
-        f"is {plan.objective_mm:,.2f} mm, and the lower bound {plan.lower_bound_mm:,.2f} mm."
+        f"is {plan.objective:,.2f} {unit}, and the lower bound {plan.lower_bound:,.2f} {unit}."
     )

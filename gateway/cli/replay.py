@@ -13,8 +13,7 @@ from gateway.line.records import JobRecord
 from gateway.offline import plan_now
 from gateway.pictures.routes import draw_routes
 from gateway.plan_inputs import VERSION, PlanInputs, read_inputs
-from planner.route import Action, Route, Step
-from planner.tray import Cell
+from planner.route import Route
 from plc.layout import Waypoint
 
 
@@ -27,7 +26,9 @@ def replay(path: Path, number: int | None, plot: Path | None, *, as_json: bool) 
         which = "no job" if number is None else f"no job {number}"
         raise BadInput(f"{journal} holds {which}. `plugpath report` lists each tray's jobs.")
     job, inputs = past.record, read_inputs(past.record.plan_inputs)
-    again = tables.first_table(plan_now(inputs.problem, inputs.options).route)
+    again = tables.first_table(
+        plan_now(inputs.problem, inputs.options).route, inputs.problem.setup.machine
+    )
     routes = {"as sent": _route(job, job.waypoints), "planned again": _route(job, again)}
     same, name = again == job.waypoints, f"Job {job.header.number}"
     plot = plot or Path(f"job-{job.header.number}.svg")
@@ -44,8 +45,8 @@ def replay(path: Path, number: int | None, plot: Path | None, *, as_json: bool) 
     print(
         f"{name} of {past.opened_at.astimezone():%Y-%m-%d %H:%M:%S}: target tray {header.target}, "
         f"supply tray {header.supply}, recipe {header.recipe}.\n"
-        f"Sent: {header.count} waypoints, {sent_mm:,.0f} mm. State: {job.rejection or job.state}, "
-        f"with {job.waypoints_done} done.\n"
+        f"Sent: {header.count} waypoints, {sent_mm:,.0f} mm. State: {job.rejection or job.state}"
+        f"{'' if job.state.is_open else f', with {job.waypoints_done} done'}.\n"
         f"Planned again with {options.algorithm} and seed {options.seed}: "
         + ("the same waypoints." if same else f"{again_mm:,.0f} mm. {_why_not_same(job, inputs)}")
     )
@@ -53,16 +54,7 @@ def replay(path: Path, number: int | None, plot: Path | None, *, as_json: bool) 
 
 
 def _route(job: JobRecord, waypoints: Sequence[Waypoint]) -> Route:
-    steps = (
-        Step(
-            Action[w.move.name],
-            tables.position(w),
-            Cell(w.row, w.col) if w.row else None,
-            w.gripper,
-        )
-        for w in waypoints
-    )
-    return Route(job.start, tuple(steps), ())
+    return Route(job.start, tables.as_steps(waypoints), ())
 
 
 def _why_not_same(job: JobRecord, inputs: PlanInputs) -> str:

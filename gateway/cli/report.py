@@ -141,7 +141,7 @@ def _printable(value: str | int | float, column: str) -> str:
 
 
 def _write_csv(
-    heading: Sequence[str], rows: Iterable[Row], out: Path | None, decimal_comma: bool
+    heading: Sequence[str], rows: Sequence[Row], out: Path | None, decimal_comma: bool
 ) -> None:
     def cell(value: str | int | float) -> str:
         if not isinstance(value, str):
@@ -155,5 +155,6 @@ def _write_csv(
     writer.writerows([heading, *(map(cell, row) for row in rows)])
     if out:
         write_file(out, codecs.BOM_UTF8 + text.getvalue().encode())  # Or Excel garbles accents.
+        print(f"Wrote {out}, with {len(rows)} lines below the heading.")
     else:
         sys.stdout.write(text.getvalue())

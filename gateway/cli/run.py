@@ -1,6 +1,7 @@
 """`plugpath run`"""
 
 import logging
+import sys
 from pathlib import Path
 
 from gateway.assembly import run_gateway
@@ -10,6 +11,8 @@ from gateway.config.load import load_config
 
 def run(path: Path) -> None:
     file = load_config(path)
+    # While a thread plans, each exchange with the PLC waits this long for its turn. Else 5 ms.
+    sys.setswitchinterval(0.0005)
     start_logging(file.config.log.level, file.secrets.words)
     for warning in file.warnings:
         logging.getLogger("plugpath").warning("%s", " ".join(warning.split()))

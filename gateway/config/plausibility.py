@@ -6,15 +6,20 @@ Each check reads only the parts it needs, so a typo in one place does not hide a
 import math
 from collections.abc import Iterator, Mapping
 
-from gateway.config import setups
+from gateway.config import head, setups
 from gateway.config.faults import Fault, KeyPath
 from gateway.config.parts import part, section
 from gateway.config.schema import Config
-from gateway.config.schema.machine import BUILT_IN_TRAY_TYPES, AxisLimits, TaughtTray, TrayType
+from gateway.config.schema.machine import (
+    BUILT_IN_TRAY_TYPES,
+    AxisLimits,
+    TaughtTray,
+    TrayType,
+)
 from gateway.config.schema.service import Http
 from gateway.config.schema.simulator import Simulator
 from gateway.config.schema.values import XY, is_loopback
-from planner.geometry import Limits, Placement, Point, overlap
+from planner.geometry import Placement, Point, overlap
 from plc.link import Protocol
 
 _SMALLEST_PITCH_MM = 2.0
@@ -31,9 +36,8 @@ def find_faults(data: object) -> Iterator[Fault]:
         for name in ("home_mm", "waste_bin_mm")
         if (xy := part(XY, data, "machine", name))
     }
-    for name, spot in spots.items():
-        if limits and spot not in limits:
-            yield _outside(("machine", name), f"{spot} is", limits)
+    offsets = head.offsets(data)
+    yield from head.find_faults(data, limits, spots)
     declared = section(data, "tray_types")
     own = {name: t for name in declared if (t := part(TrayType, declared, name))}
     shapes = setups.tray_shapes(own)
@@ -48,7 +52,11 @@ def find_faults(data: object) -> Iterator[Fault]:
                     yield fault
                 else:
                     placed[role] = placement
-        yield from _recipe_geometry(("recipes", number), placed, limits, spots.get("waste_bin_mm"))
+        if limits and offsets:
+            yield from head.out_of_reach(
+                ("recipes", number), placed, limits, list(offsets.values())
+            )
+        yield from _overlaps(("recipes", number), placed, spots.get("waste_bin_mm"))
 
 
 def find_doubts(config: Config) -> Iterator[Fault]:
@@ -128,15 +136,10 @@ def _misshapen(key: KeyPath, tray: Placement) -> Fault | None:
     return None
 
 
-def _recipe_geometry(
-    key: KeyPath, trays: Mapping[str, Placement], limits: Limits | None, waste_bin: Point | None
+def _overlaps(
+    key: KeyPath, trays: Mapping[str, Placement], waste_bin: Point | None
 ) -> Iterator[Fault]:
     for role, tray in trays.items():
-        corners = {cell: tray.position(cell) for cell in tray.corner_cells}
-        beyond = [cell for cell, at in corners.items() if limits and at not in limits]
-        if limits and beyond:
-            what = f"the cell in {beyond[0]} ({corners[beyond[0]]}) is"
-            yield _outside((*key, role), what, limits)
         if waste_bin and overlap(tray.outline, [waste_bin]):
             cause = f"the waste bin ({waste_bin}) lies over this tray"
             yield Fault((*key, role), cause, "Check machine.waste_bin_mm and the corner cells.")
@@ -149,12 +152,3 @@ def _recipe_geometry(
 def _extent(tray: Placement) -> str:
     xs, ys = zip(*tray.outline, strict=True)
     return f"x {min(xs):.0f} to {max(xs):.0f}, y {min(ys):.0f} to {max(ys):.0f} mm"
-
-
-def _outside(key: KeyPath, what: str, limits: Limits) -> Fault:
-    (x_min, y_min), (x_max, y_max) = limits.low, limits.high
-    return Fault(
-        key,
-        f"{what} outside the axis limits (x {x_min:g} to {x_max:g}, y {y_min:g} to {y_max:g} mm)",
-        "Teach the position again, or correct machine.axis_limits_mm.",
-    )

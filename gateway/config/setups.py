@@ -4,10 +4,12 @@ from collections.abc import Mapping
 
 from gateway.config.schema import Config
 from gateway.config.schema.machine import BUILT_IN_TRAY_TYPES, AxisLimits, TaughtTray, TrayType
+from gateway.config.schema.machine import Machine as MachineSection
 from gateway.config.schema.planner import Planner
 from gateway.config.schema.service import Http
 from gateway.config.schema.values import XY
 from planner.geometry import Limits, Placement, Point
+from planner.motion import Axes, Axis, ConstantSpeed, Motion
 from planner.options import CsaParameters, GaParameters, IgaParameters, Options
 from planner.problem import ActionSeconds, Machine, Setup
 from planner.tray import Shape
@@ -34,14 +36,26 @@ def placement(tray: TaughtTray, shapes: Mapping[str, Shape]) -> Placement:
     )
 
 
+def _motion(machine: MachineSection) -> Motion:
+    if (axes := machine.axes) is None:
+        return ConstantSpeed(machine.speed_mm_per_second or 0)
+    return Axes(Axis(**axes.x.model_dump()), Axis(**axes.y.model_dump()), axes.interpolated)
+
+
 def setups(config: Config) -> dict[int, Setup]:
     """By recipe number."""
+    grippers = config.machine.grippers
     machine = Machine(
         home=point(config.machine.home_mm),
         waste_bin=point(config.machine.waste_bin_mm),
-        speed_mm_per_second=config.machine.speed_mm_per_second,
+        motion=_motion(config.machine),
         action_seconds=ActionSeconds(**config.machine.action_seconds.model_dump()),
         limits=limits(config.machine.axis_limits_mm),
+        gripper_offsets=tuple(point(gripper.offset_mm) for gripper in grippers.values()),
+        grippers_off=frozenset(
+            number for number, gripper in grippers.items() if not gripper.enabled
+        ),
+        returns_home=config.machine.return_home,
     )
     shapes = tray_shapes(config.tray_types)
     return {
@@ -64,6 +78,8 @@ def planner_options(planner: Planner) -> Options:
         GaParameters(**planner.ga.model_dump()),
         CsaParameters(**planner.csa.model_dump()),
         IgaParameters(**planner.iga_classic.model_dump()),
+        planner.objective,
+        planner.culls,
     )
 
 

@@ -29,9 +29,15 @@ machine:
   axis_limits_mm:
     x: {min: 0, max: 600}
     y: {min: 0, max: 500}
-  # These two predict the cycle time and drive the simulator. They are not sent to the PLC.
+  # Speeds and times predict the cycle and drive the simulator. They are not sent to the PLC.
   speed_mm_per_second: 500
   action_seconds: {pick: 0.6, place: 0.6, cull: 0.6, discard: 0.3}
+  # For `objective: time`, describe the axes, and remove the speed above.
+  # axes:
+  #   x: {speed_mm_per_second: 1000, acceleration_mm_per_second2: 4000}
+  #   y: {speed_mm_per_second: 400, acceleration_mm_per_second2: 1500}
+  # grippers: {1: {offset_mm: {x: 0, y: 0}}, 2: {offset_mm: {x: 60, y: 0}}}   # else just the first
+  # return_home: false      # only if trays can move while the head is raised above them
 
 # Built in, as rows x columns: 50 (10 x 5), 72 (12 x 6), 128 (16 x 8), 200 (20 x 10),
 # 288 (24 x 12) and 512 (32 x 16). Add your own here.
@@ -77,7 +83,8 @@ recipes:
 
 planner:
   algorithm: iga            # `plugpath compare` shows what the others would do
-  time_limit_seconds: 2     # the best route so far is used then; iga seldom needs a tenth of it
+  objective: length         # or time
+  time_limit_seconds: 2     # the best route so far is used then
 
 vision:
   source: http              # a POST to /api/v1/occupancy; or tcp, mqtt, folder, plc

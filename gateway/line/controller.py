@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from random import Random
 
-from gateway.line import jobs, planning, trays
+from gateway.line import jobs, planning, tables, trays
 from gateway.line.contact import Heartbeat, Ownership, Rivals
 from gateway.line.inspections import Inspections, awaited
 from gateway.line.ledger import Ledger
@@ -31,7 +31,7 @@ from gateway.line.messages import (
 from gateway.line.pace import IDLE_SECONDS, Pace
 from gateway.line.records import JobState, Outcome
 from gateway.line.requests import signals_for
-from gateway.line.setbacks import Setbacks
+from gateway.line.setbacks import Setbacks, out_of_reach
 from planner.problem import Setup
 from plc.layout import Activity, Signals, Status
 from vision.occupancy import Answer, Occupancy, TrayKind, Verdict
@@ -144,6 +144,7 @@ class Controller:
         if (waiting := awaited(self.ledger, status)) != self._awaited:
             self._awaited, self._awaited_since = waiting, now
         if setup := self._settings.setups.get(status.recipe):
+            setup = tables.as_switched(setup, status)
             trays.close_trays(self.ledger, status, setup)
             request = planning.next_request(self.ledger, status, setup)
             if request and self._start_job(request, status, now):
@@ -196,12 +197,14 @@ class Controller:
             return Activity.WAITING_FOR_MACHINE, Condition(text, Severity.WARNING)
         if setback := self._setbacks.current(now):
             return setback.activity, setback.condition
-        supply = ledger.open_tray(TrayKind.SUPPLY, status.supply)
-        if supply and ledger.open_tray(TrayKind.TARGET, status.target):
+        setup = tables.as_switched(self._settings.setups[status.recipe], status)
+        if problem := planning.present_problem(ledger, status, setup):
+            if status.parked and (stuck := out_of_reach(problem, status.target)):
+                return Activity.NO_ROUTE, stuck
             return Activity.PLANNING, Condition(f"Planning target tray {status.target}.")
         if self._awaited:
             return Activity.WAITING_FOR_VISION, self._waiting_for_vision(*self._awaited, now)
-        if not supply:
+        if not ledger.open_tray(TrayKind.SUPPLY, status.supply):
             return Activity.WAITING_FOR_SUPPLY, Condition("Waiting for a supply tray.")
         return Activity.WAITING_FOR_TARGET, Condition("Waiting for a target tray.")
 

@@ -61,10 +61,10 @@ def open_job(ledger: Ledger, planned: Planned, status: Status, machine: Machine)
     number = successor(later(ledger.line.last_job, status.newest_offer))
     if number == status.offer:  # The PLC notices an offer by a change of the number.
         number = successor(number)
-    waypoints, epoch = tables.first_table(planned.route), ledger.line.epoch
+    waypoints, epoch = tables.first_table(planned.route, machine), ledger.line.epoch
     header = JobHeader(status.target, status.supply, status.recipe, len(waypoints), number=number)
     length_mm = planned.route.length_mm
-    sent = Route(tables.head(status), planned.route.steps[: len(waypoints)], ())
+    sent = Route(tables.head(status), tables.as_steps(waypoints), ())
     ledger.put_line(replace(ledger.line, last_job=number))
     ledger.put_job(
         JobRecord(
@@ -97,7 +97,11 @@ def follow_job(ledger: Ledger, status: Status) -> JobRecord | None:
         return None
     if state is not JobState.REJECTED:
         tried = job.waypoints[: job.waypoints_done + 1]
-        if tables.cells(tried, Move.PICK) and ledger.line.picked_for_recipe != job.header.recipe:
+        new_crop = (
+            tables.cells(tried, Move.PICK) and ledger.line.picked_for_recipe != job.header.recipe
+        )
+        # A gripper that is switched off may still hold the old crop.
+        if new_crop and not (ledger.line.picked_for_recipe and _holds_unused(job, status)):
             ledger.put_line(replace(ledger.line, picked_for_recipe=job.header.recipe))
         for kind, number in (
             (TrayKind.TARGET, job.header.target),
@@ -106,6 +110,11 @@ def follow_job(ledger: Ledger, status: Status) -> JobRecord | None:
             if tray := ledger.open_tray(kind, number):
                 ledger.put_tray(_after(job, tray))
     return job
+
+
+def _holds_unused(job: JobRecord, status: Status) -> bool:
+    used = sum({1 << (waypoint.gripper - 1) for waypoint in job.waypoints if waypoint.gripper})
+    return bool(status.holding_seedling & ~used)
 
 
 def _observe(job: JobRecord, status: Status) -> Seen:

@@ -1,11 +1,13 @@
 """Keeps a plan ready for the moment the PLC asks for it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from gateway.line import tables
 from gateway.line.ledger import Ledger
 from gateway.line.messages import PlanFailed, Planned, PlanRequest
-from planner.problem import Load, Problem, Setup
+from planner.problem import Load, Machine, Problem, Setup
+from planner.reach import can_fill
 from planner.tray import CellState, Tray
 from planner.validate import InvalidRoute, validate
 from plc.layout import Move, Status
@@ -20,9 +22,20 @@ def has_seedlings(supply: Tray) -> bool:
     return supply.count(CellState.HEALTHY) > 0
 
 
+def holds_waste(loads: Sequence[Load], machine: Machine) -> bool:
+    return any(loads[gripper - 1] is Load.WASTE for gripper in machine.grippers)
+
+
 def needs_job(problem: Problem, *, parked: bool) -> bool:
-    can_fill = problem.load is Load.SEEDLING or has_seedlings(problem.supply)
-    return (can_fill and has_gaps(problem.target)) or problem.load is Load.WASTE or not parked
+    return can_fill(problem) or holds_waste(problem.loads, problem.setup.machine) or not parked
+
+
+def present_problem(ledger: Ledger, status: Status, setup: Setup) -> Problem | None:
+    """That of the two trays in place, if both are open."""
+    supply = ledger.open_tray(TrayKind.SUPPLY, status.supply)
+    target = ledger.open_tray(TrayKind.TARGET, status.target)
+    loads = tables.loads(status, ledger.line, setup.machine)
+    return Problem(setup, supply.cells, target.cells, loads=loads) if supply and target else None
 
 
 def next_request(ledger: Ledger, status: Status, setup: Setup) -> PlanRequest | None:
@@ -33,7 +46,7 @@ def next_request(ledger: Ledger, status: Status, setup: Setup) -> PlanRequest | 
     ahead = ledger.job.waypoints if ledger.job else ()
     head = tables.position(ahead[-1]) if ahead else tables.head(status)
     parked = ahead[-1].move == Move.HOME if ahead else status.parked
-    load = tables.load_after(ahead, tables.load(status, ledger.line))
+    loads = tables.loads_after(ahead, tables.loads(status, ledger.line, setup.machine))
     for number in (status.target, status.next_target):
         target = ledger.open_tray(TrayKind.TARGET, number)
         if target is None:
@@ -41,7 +54,7 @@ def next_request(ledger: Ledger, status: Status, setup: Setup) -> PlanRequest | 
         in_job = ahead if ledger.job and ledger.job.header.target == number else ()
         supply_cells = tables.supply_after(ahead, supply.cells)
         problem = Problem(
-            setup, supply_cells, tables.target_after(in_job, target.cells), head, load
+            setup, supply_cells, tables.target_after(in_job, target.cells), head, loads
         )
         if needs_job(problem, parked=parked):
             return PlanRequest(problem, supply.inspected)

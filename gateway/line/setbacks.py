@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from gateway.line.messages import Condition, Severity
 from gateway.line.records import JobRecord
+from planner.problem import Problem
+from planner.reach import can_fill, gaps_out_of_reach
 from plc.layout import Activity, Verdict
 
 _LONGEST_PAUSE_SECONDS = 30.0
@@ -21,10 +23,23 @@ REJECTIONS = {
     Verdict.WRONG_TARGET: "the target tray has changed.",
     Verdict.WRONG_SUPPLY: "the supply tray has changed.",
     Verdict.WRONG_RECIPE: "the recipe has changed.",
-    Verdict.BAD_WAYPOINT: f"a waypoint names an action or gripper that it lacks. {_SAME_VERSION}",
+    Verdict.BAD_WAYPOINT: "a waypoint names an action or gripper that it lacks. Compare the "
+    "function block's gripper_count with machine.grippers.",
     Verdict.OUTSIDE_LIMITS: "a waypoint is outside its axis limits. Compare the limits in the PLC "
     "with machine.axis_limits_mm and the recipe's corner cells.",
+    Verdict.GRIPPER_OFF: "one of its grippers has just been switched off.",
 }
+
+
+def out_of_reach(problem: Problem, target: int) -> Condition | None:
+    if can_fill(problem) or not (gaps := gaps_out_of_reach(problem)):
+        return None
+    off = ", ".join(map(str, sorted(problem.setup.machine.grippers_off))) or "none"
+    return Condition(
+        f"No gripper that is on can fill {gaps[0]} of target tray {target} (switched off: {off}). "
+        "Switch a gripper on, or take the tray out.",
+        Severity.FAULT,
+    )
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ from gateway.line import planning, tables
 from gateway.line.inspections import shape_for
 from gateway.line.ledger import Ledger
 from gateway.line.records import Outcome, TrayRecord
-from planner.problem import Load, Setup
+from planner.problem import Setup
+from planner.reach import can_fill, gaps_out_of_reach
 from planner.tray import CellState
 from plc.layout import Status
 from vision.occupancy import TrayKind
@@ -23,14 +24,23 @@ def close_trays(ledger: Ledger, status: Status, setup: Setup) -> None:
         if _is_gone(tray, status):
             ledger.close(tray, Outcome.REMOVED)
     # No tray may move while the head is over it.
-    if not status.parked or tables.load(status, ledger.line) is Load.WASTE:
+    loads = tables.loads(status, ledger.line, setup.machine)
+    if not status.parked or planning.holds_waste(loads, setup.machine):
         return
     target = ledger.open_tray(TrayKind.TARGET, status.target)
     if target and not planning.has_gaps(target.cells):
         _finish(ledger, target)
     supply = ledger.open_tray(TrayKind.SUPPLY, status.supply)
-    if supply and not planning.has_seedlings(supply.cells):
+    if supply and (not planning.has_seedlings(supply.cells) or _is_no_use(ledger, status, setup)):
         ledger.close(supply, Outcome.USED_UP)
+
+
+def _is_no_use(ledger: Ledger, status: Status, setup: Setup) -> bool:
+    """Its last seedlings lie where only grippers reach that cannot reach the last gaps."""
+    problem = planning.present_problem(ledger, status, setup)
+    if problem is None or can_fill(problem):
+        return False
+    return len(gaps_out_of_reach(problem)) < len(problem.target.gaps)
 
 
 def _is_gone(tray: TrayRecord, status: Status) -> bool:

@@ -54,11 +54,12 @@ def _machine(sight: Sight, setup: Setup) -> Json:
         target = tables.target_after(done, target)
     return {
         "scene": scenes.scene(
-            setup,
+            tables.as_switched(setup, status),
             scenes.tray(status.supply, supply_before, supply),
             scenes.tray(status.target, target_before, target),
             scenes.route(job, count) if job else None,
             tables.head(status),
+            tables.loads(status, ledger.line, setup.machine),
         ),
         "seedlings_left": supply and sight.seedlings_left,
         "gaps_left": target and len(target.gaps),

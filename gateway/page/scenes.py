@@ -1,17 +1,26 @@
 """The machine from above, as the page draws it. Positions are in mm."""
 
+from collections.abc import Sequence
+
 from gateway.line import tables
 from gateway.line.records import JobRecord
 from gateway.plan_inputs import read_inputs
 from planner.geometry import Placement, Point
-from planner.problem import Setup
+from planner.problem import Load, Setup
 from planner.tray import Tray
 from plc.layout import Waypoint
 
 Json = dict[str, object]
 
 
-def scene(setup: Setup, supply: Json, target: Json, route: Json | None, head: Point | None) -> Json:
+def scene(
+    setup: Setup,
+    supply: Json,
+    target: Json,
+    route: Json | None,
+    head: Point | None,
+    loads: Sequence[Load] = (),
+) -> Json:
     return {
         "home": setup.machine.home,
         "waste_bin": setup.machine.waste_bin,
@@ -19,6 +28,12 @@ def scene(setup: Setup, supply: Json, target: Json, route: Json | None, head: Po
         "target": _place(setup.target) | target,
         "route": route,
         "head": head,
+        "grippers": [
+            {"offset": offset, "on": number in setup.machine.grippers, "holds": load}
+            for number, (offset, load) in enumerate(
+                zip(setup.machine.gripper_offsets, loads, strict=False), 1
+            )
+        ],
     }
 
 

@@ -7,9 +7,11 @@ from plc.program.structured_text import XY
 from plc.schema import Block
 
 
-def source_files(names: Mapping[Block, str], low_mm: XY, high_mm: XY) -> dict[str, bytes]:
+def source_files(
+    names: Mapping[Block, str], low_mm: XY, high_mm: XY, grippers: int = 1
+) -> dict[str, bytes]:
     """By file name. TIA Portal needs the numbered ones in that order."""
-    logic = structured_text.logic(low_mm, high_mm)
+    logic = structured_text.logic(low_mm, high_mm, grippers)
     sources = {
         "1_plugpath_types.udt": scl.types(names),
         "2_plugpath_data_blocks.db": scl.data_blocks(names),

@@ -27,7 +27,7 @@ VAR_INPUT
     supply_in_place : BOOL; // A supply tray is in place. FALSE for at least one cycle at a change.
     head_x_mm : LREAL; // Actual position of the x axis
     head_y_mm : LREAL; // Actual position of the y axis
-    grippers_loaded : BYTE; // Bit 0: the gripper holds a plug
+    grippers_loaded : BYTE; // Bit g-1: gripper g holds a plug
     motion_acting : BOOL; // TRUE from the moment the gripper may touch a plug until motion_done
     motion_done : BOOL; // The waypoint is finished. Hold it until execute is FALSE.
     motion_missed : BOOL; // A pick or cull came up empty. Hold it until execute is FALSE.
@@ -35,6 +35,8 @@ VAR_INPUT
     x_max_mm : LREAL := $x_max;
     y_min_mm : LREAL := $y_min;
     y_max_mm : LREAL := $y_max;
+    gripper_count : USINT := $grippers; // A job for a gripper beyond this is rejected
+    grippers_off : BYTE := 16#0; // Bit g-1: gripper g must not be used. Ends a job that uses it.
     gateway_timeout : TIME := T#2s; // How long the gateway's heartbeat may stand still
     retrigger_time : TIME := T#3s; // Longer than the vision station ever takes to answer
     waypoints_per_cycle : INT := 16; // Copied and checked per call. Fewer give a shorter cycle.
@@ -90,6 +92,7 @@ VAR
     offer_busy : BOOL;
     offer_senseless : BOOL;
     offer_outside : BOOL;
+    offer_grippers : BYTE;
     next_item : INT;
     last_item : INT;
     crc : DWORD;
@@ -98,6 +101,7 @@ VAR
     job_supply : UDINT;
     job_recipe : UINT;
     job_count : UINT;
+    job_grippers : BYTE;
     own_x_um : ARRAY[1..$capacity] OF DINT;
     own_y_um : ARRAY[1..$capacity] OF DINT;
     own_move : ARRAY[1..$capacity] OF USINT;
@@ -156,7 +160,6 @@ $codes
     CLOSED_COMPLETE : INT := 1;
     CLOSED_UNSURE : INT := 2;
     CLOSED_USED_UP : INT := 3;
-    GRIPPER_COUNT : USINT := 1;
     LARGEST_NUMBER : UDINT := 4294967295;
 END_VAR
 
@@ -310,7 +313,8 @@ IF progress = PROGRESS_RUNNING THEN
     END_IF;
 END_IF;
 IF (progress = PROGRESS_RUNNING) AND NOT (ready AND (open_target = job_target)
-    AND (open_supply = job_supply) AND (recipe = job_recipe)) THEN
+    AND (open_supply = job_supply) AND (recipe = job_recipe)
+    AND ((job_grippers AND grippers_off) = BYTE#0)) THEN
     IF commanded AND motion_acting THEN
         progress := PROGRESS_INTERRUPTED;
     ELSE
@@ -331,6 +335,7 @@ IF (epoch <> 0) AND (fresh <> seen_offer) THEN
     offer_busy := progress = PROGRESS_RUNNING;
     offer_senseless := FALSE;
     offer_outside := FALSE;
+    offer_grippers := BYTE#0;
     checking := TRUE;
     crc := DWORD#16#FFFFFFFF;
     next_item := 0;
@@ -366,8 +371,10 @@ WHILE checking AND (next_item <= last_item)
             OR USINT_TO_DWORD(own_col[next_item]);
         IF (own_move[next_item] <> MOVE_HOME)
             AND ((own_move[next_item] < MOVE_PICK) OR (own_move[next_item] > MOVE_DISCARD)
-            OR (own_gripper[next_item] < 1) OR (own_gripper[next_item] > GRIPPER_COUNT)) THEN
+            OR (own_gripper[next_item] < 1) OR (own_gripper[next_item] > gripper_count)) THEN
             offer_senseless := TRUE;
+        ELSIF own_move[next_item] <> MOVE_HOME THEN
+            offer_grippers := offer_grippers OR SHL(IN := BYTE#1, N := own_gripper[next_item] - 1);
         END_IF;
         IF (own_x_um[next_item] < LREAL_TO_DINT(x_min_mm * 1000.0))
             OR (own_x_um[next_item] > LREAL_TO_DINT(x_max_mm * 1000.0))
@@ -415,6 +422,8 @@ IF checking AND (next_item > last_item) THEN
             verdict := VERDICT_BAD_WAYPOINT;
         ELSIF offer_outside THEN
             verdict := VERDICT_OUTSIDE_LIMITS;
+        ELSIF (offer_grippers AND grippers_off) <> BYTE#0 THEN
+            verdict := VERDICT_GRIPPER_OFF;
         ELSE
             verdict := VERDICT_ACCEPTED;
             job_number := seen_offer;
@@ -423,6 +432,7 @@ IF checking AND (next_item > last_item) THEN
             job_supply := offer_supply;
             job_recipe := offer_recipe;
             job_count := offer_count;
+            job_grippers := offer_grippers;
             job_ms := 0;
             waypoints_done := 0;
             parked := FALSE;
@@ -512,6 +522,7 @@ shown.epoch := epoch;
 shown.gateway_alive := BOOL_TO_USINT(alive);
 shown.ready := BOOL_TO_USINT(ready);
 shown.parked := BOOL_TO_USINT(parked);
+shown.grippers_off := BYTE_TO_USINT(grippers_off);
 shown.holding_seedling := BYTE_TO_USINT(grippers_loaded AND last_picked);
 shown.holding_waste := BYTE_TO_USINT(grippers_loaded XOR (grippers_loaded AND last_picked));
 shown.inspect_tray := asked_tray;

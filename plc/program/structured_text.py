@@ -46,7 +46,7 @@ def types(blocks: Iterable[Block]) -> str:
     )
 
 
-def logic(low_mm: XY, high_mm: XY) -> str:
+def logic(low_mm: XY, high_mm: XY, grippers: int = 1) -> str:
     """The function block and its one function."""
     own = ("magic", "layout_version", "revision", "revision_end")
     fields = [field for field in layout.STATUS.fields if field.name not in own]
@@ -59,6 +59,7 @@ def logic(low_mm: XY, high_mm: XY) -> str:
     return Template(template).substitute(
         {f"{axis}_min": _real(value) for axis, value in zip("xy", low_mm, strict=True)},
         **{f"{axis}_max": _real(value) for axis, value in zip("xy", high_mm, strict=True)},
+        grippers=grippers,
         capacity=layout.TABLE_CAPACITY,
         codes="\n".join(
             f"    {codes.__name__.upper()}_{code.name} : {kind} := {code.value};"

@@ -12,6 +12,7 @@ class Fault(StrEnum):
     TORN_TABLE = "torn_table"
     REPEATED_JOB = "repeated_job"
     MISSED_PICK = "missed_pick"
+    GRIPPER_OFF = "gripper_off"
     SUPPLY_SWAP = "supply_swap"
     WRONG_RECIPE = "wrong_recipe"
     RECIPE_CHANGE = "recipe_change"

@@ -79,7 +79,8 @@ class Faults:
 
     def _emergency_stop(self) -> Script:
         if self._random.random() < 0.5:
-            yield from _until(lambda: self._machine.trays.held)
+            loaded = min(len(self._machine.settings.gripper_offsets_mm), 2)
+            yield from _until(lambda: len(self._machine.trays.held) >= loaded)
         self._machine.ready = False
         yield
         yield from self._a_while()
@@ -103,6 +104,13 @@ class Faults:
     def _missed_pick(self) -> Script:
         self._machine.trays.picks_to_miss += 1
         yield
+
+    def _gripper_off(self) -> Script:
+        count = len(self._machine.settings.gripper_offsets_mm)
+        self._machine.grippers_off = 1 << self._random.randrange(count)
+        yield
+        yield from self._a_while()
+        self._machine.grippers_off = 0
 
     def _supply_swap(self) -> Script:
         self._machine.swap_supply()

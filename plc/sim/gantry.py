@@ -1,10 +1,12 @@
 """A head that takes time to travel and to act."""
 
 import math
+from collections import deque
 
 from plc.layout import UM_PER_MM, Waypoint
+from plc.sim.drives import trajectory
 from plc.sim.report import Report
-from plc.sim.settings import MachineSettings
+from plc.sim.settings import XY, MachineSettings
 from plc.sim.trays import Trays
 from plc.sim.wiring import Motion
 
@@ -17,25 +19,27 @@ class Gantry:
         # An action that is broken off may have taken effect all the same, and nobody is told.
         self.acts_when_stopped = False
         self._waypoint: Waypoint | None = None
-        self._goal_mm = self.head_mm
-        self._acting_seconds = 0.0
+        self._ahead: deque[tuple[float, XY]] = deque()
+        self._travelled_seconds = self._acting_seconds = 0.0
 
     def command(self, waypoint: Waypoint | None) -> None:
         if waypoint is self._waypoint:
             return
         if self.motion is Motion.ACTING and self._waypoint and self.acts_when_stopped:
-            self._trays.act_if_there(self._waypoint.move, self.head_mm)
+            self._trays.act_if_there(self._waypoint.move, self.head_mm, self._waypoint.gripper)
         self._waypoint = waypoint
         self.motion = Motion.TRAVELLING if waypoint else Motion.IDLE
         if waypoint:
-            self._goal_mm = (waypoint.x_um / UM_PER_MM, waypoint.y_um / UM_PER_MM)
+            goal_mm = (waypoint.x_um / UM_PER_MM, waypoint.y_um / UM_PER_MM)
+            self._ahead = deque(trajectory(self._settings, self.head_mm, goal_mm))
+            self._travelled_seconds = 0.0
             self._acting_seconds = self._settings.action_seconds.get(waypoint.move, 0.0)
 
     @property
     def busy_seconds(self) -> float:
         """Time until the motion's next change."""
         if self.motion is Motion.TRAVELLING:
-            return math.dist(self.head_mm, self._goal_mm) / self._settings.speed_mm_per_second
+            return self._ahead[-1][0] - self._travelled_seconds
         return self._acting_seconds if self.motion is Motion.ACTING else math.inf
 
     def step(self, seconds: float) -> None:
@@ -44,15 +48,24 @@ class Gantry:
         self._report.working_seconds += seconds
         if self.motion is Motion.TRAVELLING:
             needed = self.busy_seconds
-            share = 1.0 if seconds >= needed else seconds / needed
-            (x, y), (goal_x, goal_y) = self.head_mm, self._goal_mm
-            self.head_mm = (x + share * (goal_x - x), y + share * (goal_y - y))
-            self._report.travel_mm += math.dist((x, y), self.head_mm)
-            if seconds < needed:
+            self._travel(self._travelled_seconds + seconds if seconds < needed else math.inf)
+            if self._ahead:
                 return
-            self.motion, seconds = Motion.ACTING, seconds - needed
+            self.motion, seconds = Motion.ACTING, max(seconds - needed, 0.0)
         if self.motion is Motion.ACTING:
             self._acting_seconds -= seconds
             if self._acting_seconds <= 0:
-                gripped = self._trays.act(self._waypoint.move, self.head_mm)
+                gripped = self._trays.act(self._waypoint.move, self.head_mm, self._waypoint.gripper)
                 self.motion = Motion.FINISHED if gripped else Motion.MISSED
+
+    def _travel(self, until: float) -> None:
+        while self._ahead and self._ahead[0][0] <= until:
+            self._move(*self._ahead.popleft())
+        if self._ahead:
+            (then, (to_x, to_y)), (x, y) = self._ahead[0], self.head_mm
+            share = (until - self._travelled_seconds) / (then - self._travelled_seconds)
+            self._move(until, (x + share * (to_x - x), y + share * (to_y - y)))
+
+    def _move(self, seconds: float, position: XY) -> None:
+        self._report.travel_mm += math.dist(self.head_mm, position)
+        self._travelled_seconds, self.head_mm = seconds, position

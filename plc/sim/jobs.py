@@ -8,8 +8,6 @@ from plc.counters import is_after
 from plc.layout import TABLE_CAPACITY, JobHeader, Move, Progress, Verdict, Waypoint
 from plc.sim.wiring import Motion
 
-_GRIPPERS = 1
-
 
 @dataclass(frozen=True)
 class Conditions:
@@ -21,13 +19,15 @@ class Conditions:
     target: int
     supply: int
     recipe: int
+    grippers_off: int
 
 
 class Jobs:
     """All of this is retentive, so a finished job can still be read after a warm restart."""
 
-    def __init__(self, low_um: tuple[int, int], high_um: tuple[int, int]) -> None:
-        self._low_um, self._high_um = low_um, high_um
+    def __init__(self, low_um: tuple[int, int], high_um: tuple[int, int], grippers: int) -> None:
+        self._low_um, self._high_um, self._grippers = low_um, high_um, grippers
+        self._grippers_used = 0
         self.offer = 0
         self.newest_offer = 0
         self.verdict = Verdict.NONE
@@ -57,6 +57,7 @@ class Jobs:
         if self.verdict is Verdict.ACCEPTED:
             self.header, self.table, self.progress = header, table, Progress.RUNNING
             self.done, self.seconds, self.parked, self._acting = 0, 0.0, False, False
+            self._grippers_used = _grippers_of(table)
 
     def _judge(self, header: JobHeader, table: Sequence[Waypoint], now: Conditions) -> Verdict:
         faults = {
@@ -69,10 +70,18 @@ class Jobs:
             Verdict.WRONG_TARGET: now.target == 0 or header.target != now.target,
             Verdict.WRONG_SUPPLY: now.supply == 0 or header.supply != now.supply,
             Verdict.WRONG_RECIPE: header.recipe != now.recipe,
-            Verdict.BAD_WAYPOINT: not all(map(_makes_sense, table)),
+            Verdict.BAD_WAYPOINT: not all(map(self._makes_sense, table)),
             Verdict.OUTSIDE_LIMITS: not all(map(self._within_limits, table)),
+            Verdict.GRIPPER_OFF: _grippers_of(table) & now.grippers_off,
         }
         return next((verdict for verdict, found in faults.items() if found), Verdict.ACCEPTED)
+
+    def _makes_sense(self, waypoint: Waypoint) -> bool:
+        if waypoint.move == Move.HOME:
+            return True
+        return (
+            Move.PICK <= waypoint.move <= Move.DISCARD and 1 <= waypoint.gripper <= self._grippers
+        )
 
     def _within_limits(self, waypoint: Waypoint) -> bool:
         (low_x, low_y), (high_x, high_y) = self._low_um, self._high_um
@@ -95,7 +104,7 @@ class Jobs:
                 self.progress, self.parked = Progress.DONE, waypoint.move == Move.HOME
         job = self.header
         same = (now.target, now.supply, now.recipe) == (job.target, job.supply, job.recipe)
-        if self.running and not (now.ready and same):
+        if self.running and (not (now.ready and same) or self._grippers_used & now.grippers_off):
             self.progress = Progress.INTERRUPTED if self._acting else Progress.ABORTED
 
     def restart(self) -> None:
@@ -105,7 +114,5 @@ class Jobs:
             self.progress = Progress.INTERRUPTED
 
 
-def _makes_sense(waypoint: Waypoint) -> bool:
-    if waypoint.move == Move.HOME:
-        return True
-    return Move.PICK <= waypoint.move <= Move.DISCARD and 1 <= waypoint.gripper <= _GRIPPERS
+def _grippers_of(table: Sequence[Waypoint]) -> int:
+    return sum({1 << (w.gripper - 1) for w in table if w.move != Move.HOME and w.gripper})

@@ -14,7 +14,7 @@ from plc.sim.report import Report
 from plc.sim.settings import XY, Batch, Grid
 from plc.sim.trays import Trays
 from plc.sim.waiting import Waiting
-from plc.sim.wiring import Inputs, Outputs, Station
+from plc.sim.wiring import Inputs, Motion, Outputs, Station
 
 # Both watch the gateway, which does not speed up with the machine, so they are in real time.
 GATEWAY_TIMEOUT_SECONDS = 2.0
@@ -54,12 +54,14 @@ class SimulatedMachine:
             _um(settings.high_limit_mm),
             GATEWAY_TIMEOUT_SECONDS * speed,
             RETRIGGER_SECONDS * speed + settings.inspection_seconds,
+            len(settings.gripper_offsets_mm),
         )
         self.program = Program(self.memory, self._parameters)
         self.trays = Trays(batch, self.report, random)
         self.gantry = Gantry(settings, self.trays, self.report)
         self.cpu_running = True
         self.ready = True
+        self.grippers_off = 0  # Bit g-1 for gripper g.
         self.recipe = settings.recipe
         self._timers: dict[str, float] = {}  # Seconds left for each thing that is under way.
         self._exposed: Picture | None = None
@@ -132,6 +134,8 @@ class SimulatedMachine:
         self.before_scan(seconds)
         outputs = self.program.scan(self._inputs(), seconds) if self.cpu_running else Outputs()
         self.gantry.command(outputs.waypoint)
+        if outputs.waypoint and outputs.waypoint.gripper and self.gantry.motion is Motion.ACTING:
+            self.report.wrong_moves += self.grippers_off >> (outputs.waypoint.gripper - 1) & 1
         if outputs.waypoint and self.program.jobs.header is not self._running:
             self._waiting.job_starts()
             self._referee_job()
@@ -188,7 +192,8 @@ class SimulatedMachine:
             tray_at_work=self.trays.at[Station.WORK] is not None,
             supply_in_place=self.trays.at[Station.SUPPLY] is not None,
             motion=self.gantry.motion,
-            grippers_loaded=int(self.trays.held is not None),
+            grippers_loaded=sum(1 << (gripper - 1) for gripper in self.trays.held),
+            grippers_off=self.grippers_off,
             head_um=_um(self.gantry.head_mm),
         )
 

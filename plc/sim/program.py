@@ -23,6 +23,7 @@ class Parameters:
     high_limit_um: tuple[int, int]
     gateway_timeout_seconds: float
     retrigger_seconds: float
+    gripper_count: int
 
 
 def new_memory() -> dict[Block, bytearray]:
@@ -41,7 +42,9 @@ class Program:
         self._memory = memory
         self._parameters = parameters
         self.tracking = Tracking(parameters.retrigger_seconds)
-        self.jobs = Jobs(parameters.low_limit_um, parameters.high_limit_um)
+        self.jobs = Jobs(
+            parameters.low_limit_um, parameters.high_limit_um, parameters.gripper_count
+        )
         self._status = Status()
         self._boot_count = 0
         self._command = b""
@@ -137,6 +140,7 @@ class Program:
             target=0 if work.release else work.number,
             supply=0 if supply.used_up else supply.number,
             recipe=inputs.recipe,
+            grippers_off=inputs.grippers_off,
         )
 
     def _publish(self, inputs: Inputs) -> None:
@@ -153,6 +157,7 @@ class Program:
             gateway_alive=self._gateway_alive,
             ready=inputs.ready,
             parked=jobs.parked,
+            grippers_off=inputs.grippers_off,
             holding_seedling=inputs.grippers_loaded & jobs.last_picked,
             holding_waste=inputs.grippers_loaded & ~jobs.last_picked,
             inspecting=inspection.kind if inspection else Inspecting.NOTHING,

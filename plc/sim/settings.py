@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from plc.layout import Move
 
@@ -16,6 +17,11 @@ class TrayPlace:
     first_cell_mm: XY
     end_of_first_row_mm: XY
     end_of_first_column_mm: XY
+
+
+class Drive(NamedTuple):
+    speed: float  # mm/s
+    acceleration: float  # mm/s2
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,10 @@ class MachineSettings:
     supply_change_seconds: float
     inspection_seconds: float
     missed_pick_share: float
+    drives: tuple[Drive, Drive] | None = None  # Of x and y. They replace the constant speed.
+    interpolated: bool = False
+    gripper_offsets_mm: tuple[XY, ...] = ((0.0, 0.0),)
+    returns_home: bool = True
 
 
 @dataclass(frozen=True)

@@ -47,8 +47,8 @@ class Trays:
 
     def __init__(self, batch: Batch, report: Report, random: Random) -> None:
         self._report, self._random = report, random
-        self.held: str | None = None
-        self._held_recipe = 0
+        self.held: dict[int, str] = {}  # By gripper.
+        self._held_recipe: dict[int, int] = {}
         self.picks_to_miss = 0
         self.change_over(batch)
         self.load_supply()
@@ -94,41 +94,44 @@ class Trays:
         else:
             self._report.trays_unsure += 1
 
-    def act_if_there(self, move: Move, head_mm: XY) -> None:
+    def act_if_there(self, move: Move, head_mm: XY, gripper: int = 1) -> None:
         """For an action that was broken off, perhaps because its tray was taken away."""
         if self.at[_station(move)]:
-            self.act(move, head_mm)
+            self.act(move, head_mm, gripper)
 
-    def act(self, move: Move, head_mm: XY) -> bool:
+    def act(self, move: Move, head_mm: XY, gripper: int = 1) -> bool:
         """False if the gripper comes up empty."""
+        settings, report = self._settings, self._report
         if move == Move.HOME:
-            self._report.wrong_moves += math.dist(head_mm, self._settings.home_mm) > _REACH_MM
+            away = math.dist(head_mm, settings.home_mm) > _REACH_MM
+            report.wrong_moves += away and settings.returns_home
             return True
+        offset = settings.gripper_offsets_mm[gripper - 1]
+        at_mm = head_mm[0] + offset[0], head_mm[1] + offset[1]
         if move == Move.DISCARD:
-            self._report.wrong_moves += math.dist(head_mm, self._settings.waste_bin_mm) > _REACH_MM
-            self._report.seedlings_discarded += self.held == HEALTHY
-            self.held = None
+            report.wrong_moves += math.dist(at_mm, settings.waste_bin_mm) > _REACH_MM
+            report.seedlings_discarded += self.held.pop(gripper, None) == HEALTHY
             return True
         tray, centres = self.at[_station(move)], self._centres[_station(move)]
-        index = min(range(len(centres)), key=lambda cell: math.dist(centres[cell], head_mm))
-        needed = HEALTHY if move == Move.PLACE else None
-        if tray is None or math.dist(centres[index], head_mm) > _REACH_MM or self.held != needed:
-            self._report.wrong_moves += 1
+        index = min(range(len(centres)), key=lambda cell: math.dist(centres[cell], at_mm))
+        fit = self.held.get(gripper) == (HEALTHY if move == Move.PLACE else None)
+        if tray is None or math.dist(centres[index], at_mm) > _REACH_MM or not fit:
+            report.wrong_moves += 1
             return True
         tray.worked_on = True
-        if move == Move.PLACE:
-            self._report.double_plants += tray.cells[index] != EMPTY
-            self._report.wrong_moves += self._held_recipe != self._settings.recipe
-            self._report.seedlings_placed += 1
-            tray.cells[index], self.held = HEALTHY, None
-            return True
-        return self._pull(move, tray, index)
+        if move != Move.PLACE:
+            return self._pull(move, tray, index, gripper)
+        report.double_plants += tray.cells[index] != EMPTY
+        report.wrong_moves += self._held_recipe.get(gripper) != settings.recipe
+        report.seedlings_placed += 1
+        tray.cells[index] = self.held.pop(gripper)
+        return True
 
-    def _pull(self, move: Move, tray: PhysicalTray, index: int) -> bool:
+    def _pull(self, move: Move, tray: PhysicalTray, index: int, gripper: int) -> bool:
         plug = tray.cells[index]
         if move == Move.PICK:
             self._report.empty_picks += plug != HEALTHY
-            self._held_recipe = self._settings.recipe
+            self._held_recipe[gripper] = self._settings.recipe
             if self.picks_to_miss or self._random.random() < self._settings.missed_pick_share:
                 self.picks_to_miss = max(self.picks_to_miss - 1, 0)
                 self._report.missed_picks += 1
@@ -136,5 +139,7 @@ class Trays:
         else:
             self._report.wrong_moves += plug != WEAK
             self._report.plugs_culled += 1
-        tray.cells[index], self.held = EMPTY, None if plug == EMPTY else plug
-        return self.held is not None
+        tray.cells[index] = EMPTY
+        if plug != EMPTY:
+            self.held[gripper] = plug
+        return plug != EMPTY

@@ -26,6 +26,7 @@ class Inputs:
     supply_in_place: bool
     motion: Motion
     grippers_loaded: int
+    grippers_off: int
     head_um: tuple[int, int]
 
 

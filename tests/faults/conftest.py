@@ -3,17 +3,48 @@ import logging
 import pytest
 
 from tests.gateway.conftest import FAST_SMALL_LINE, SHORT_WAITS
+from tools.configs import merged
+
+AXIS = {"speed_mm_per_second": 2500, "acceleration_mm_per_second2": 40_000}
+
+
+def in_a_row(count):
+    offsets = (60 * (number - (count + 1) / 2) for number in range(1, count + 1))
+    return {number: {"offset_mm": {"x": 0, "y": y}} for number, y in enumerate(offsets, 1)}
+
+
+HEADS = [
+    {"planner": {"algorithm": "csm"}},
+    {"machine": {"grippers": in_a_row(2), "axis_limits_mm": {"y": {"min": -30, "max": 530}}}},
+    # The outer grippers do not reach the far rows, and the head stays where it is.
+    {
+        "machine": {
+            "grippers": in_a_row(4),
+            "waste_bin_mm": {"y": 250},
+            "return_home": False,
+            "speed_mm_per_second": None,
+            "axes": {"x": AXIS, "y": AXIS},
+        },
+        "planner": {"objective": "time"},
+    },
+]
 
 
 @pytest.fixture
-def file(make_config, caplog):
-    """Small trays on a fast machine, so that faults often meet a handshake."""
+def files(make_config, caplog, monkeypatch):
+    """Small trays on fast machines, so that faults often meet a handshake."""
     caplog.set_level(logging.INFO)
+    monkeypatch.setattr("planner.weave.routes._MOST_MOVES", 50)  # Any valid route will do.
     small = {"tray_type": "24"}
     sections = FAST_SMALL_LINE | {
         "tray_types": {"24": {"rows": 6, "cols": 4}, "200-wide": {"rows": 3, "cols": 6}},
         "recipes": {1: {"supply": small, "target": small}},
         "plc": {"poll_interval_ms": 100},
+        "simulator": SHORT_WAITS | {"gap_percent": {"min": 5, "max": 25}, "scan_ms": 20},
     }
-    gaps = {"gap_percent": {"min": 5, "max": 25}, "scan_ms": 20}
-    return make_config(**sections, simulator=SHORT_WAITS | gaps)
+    return [make_config(**merged(sections, head)) for head in HEADS]
+
+
+@pytest.fixture
+def file(files):
+    return files[0]

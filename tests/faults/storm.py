@@ -16,6 +16,7 @@ STEPS = (
 )
 MACHINE_FAULTS = [fault for fault in Fault if fault is not Fault.ALL]
 GATEWAY_FAULTS = ("crash", "cut", "slow", "full_disk")
+SEVERAL_LOADED = "with several grippers loaded"
 _WRAP = 2**32
 
 
@@ -48,6 +49,7 @@ class Storm:
         if fault in self._spells and not self._spells[fault].done():
             return
         self.struck.update([fault, step])
+        self.struck[SEVERAL_LOADED] += len(self._world.machine.trays.held) > 1
         if fault in MACHINE_FAULTS:
             self._world.play(fault)
         else:
@@ -89,7 +91,7 @@ def _near_the_wrap(program, random):
     program.set_counters(boot_count=_WRAP - 2, heartbeat=2**16 - 100, revision=2**16 - 20)
 
 
-def run_storm(file, folder, seed):
+def run_storm(files, folder, seed):
     """Returns what struck, if nothing went wrong."""
     struck = Counter()
 
@@ -104,7 +106,7 @@ def run_storm(file, folder, seed):
         assert world.service.ready, world.service.standing.condition.text
 
     path = folder / f"{seed}.sqlite3"
-    world = run_in_world(file, path, seed, scenario)
+    world = run_in_world(files[seed % len(files)], path, seed, scenario)
     check_never_list(world)
     path.unlink()
     return struck
@@ -123,4 +125,7 @@ def check_never_list(world):
     [(trays,)] = world.query("SELECT count(*) FROM trays WHERE outcome = 'complete'")
     # An operator who clears the machine may take out a finished tray just before its release.
     assert 0 <= trays - report.trays_completed <= played[Fault.RECIPE_CHANGE]
-    assert report.seedlings_discarded <= played[Fault.COLD_RESTART] + played[Fault.RECIPE_CHANGE]
+    # A seedling is also given up if it waits for a cull whose gripper was switched off.
+    causes = (Fault.COLD_RESTART, Fault.RECIPE_CHANGE, Fault.GRIPPER_OFF)
+    grippers = len(world.machine.settings.gripper_offsets_mm)
+    assert report.seedlings_discarded <= grippers * sum(played[cause] for cause in causes)

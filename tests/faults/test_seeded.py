@@ -10,7 +10,7 @@ import pytest
 from gateway.journal import store
 from gateway.line import contact, jobs
 from plc.sim.jobs import Jobs
-from tests.faults.storm import GATEWAY_FAULTS, MACHINE_FAULTS, STEPS, run_storm
+from tests.faults.storm import GATEWAY_FAULTS, MACHINE_FAULTS, SEVERAL_LOADED, STEPS, run_storm
 
 RUNS = int(os.environ.get("FAULT_RUNS", 60))
 BATCHES = [range(first, min(first + 30, RUNS)) for first in range(0, RUNS, 30)]
@@ -19,11 +19,11 @@ if "FAULT_SEED" in os.environ:
 
 
 @pytest.mark.parametrize("seeds", BATCHES, ids=lambda seeds: f"{seeds[0]}-{seeds[-1]}")
-def test_seeded_faults_cause_no_violation_and_no_standstill(file, tmp_path, caplog, seeds):
+def test_seeded_faults_cause_no_violation_and_no_standstill(files, tmp_path, caplog, seeds):
     for seed in seeds:
         caplog.clear()
         try:
-            run_storm(file, tmp_path, seed)
+            run_storm(files, tmp_path, seed)
             assert "fault of its own" not in caplog.text
         except Exception as error:
             error.add_note(
@@ -32,17 +32,17 @@ def test_seeded_faults_cause_no_violation_and_no_standstill(file, tmp_path, capl
             raise
 
 
-def test_every_fault_strikes_and_every_step_is_struck(file, tmp_path):
-    missing, seed = Counter([*MACHINE_FAULTS, *GATEWAY_FAULTS, *STEPS]), 0
-    while missing := missing - run_storm(file, tmp_path, seed):
+def test_every_fault_strikes_and_every_step_is_struck(files, tmp_path):
+    missing, seed = Counter([*MACHINE_FAULTS, *GATEWAY_FAULTS, *STEPS, SEVERAL_LOADED]), 0
+    while missing := missing - run_storm(files, tmp_path, seed):
         seed += 1
         assert seed < 30, missing
 
 
-def test_a_seed_replays_the_same_run(file, tmp_path, caplog):
+def test_a_seed_replays_the_same_run(files, tmp_path, caplog):
     def story():
         caplog.clear()
-        run_storm(file, tmp_path, 1)
+        run_storm(files, tmp_path, 1)
         return [message.partition(", planned in")[0] for message in caplog.messages]
 
     assert story() == story()
@@ -59,7 +59,7 @@ SAFEGUARDS = {
 
 
 @pytest.mark.parametrize("safeguard", SAFEGUARDS)
-def test_without_a_safeguard_the_runs_fail(file, tmp_path, monkeypatch, safeguard):
+def test_without_a_safeguard_the_runs_fail(files, tmp_path, monkeypatch, safeguard):
     owner, name, old, new = SAFEGUARDS[safeguard]
     function = getattr(owner, name)
     source, mutant = textwrap.dedent(inspect.getsource(function)), {}
@@ -67,4 +67,4 @@ def test_without_a_safeguard_the_runs_fail(file, tmp_path, monkeypatch, safeguar
     exec(source.replace(old, new), function.__globals__, mutant)
     monkeypatch.setattr(owner, name, mutant[name])
     with pytest.raises(AssertionError):
-        all(run_storm(file, tmp_path, seed) for seed in range(60))
+        all(run_storm(files, tmp_path, seed) for seed in range(60))

@@ -157,7 +157,7 @@ async def test_a_flood_of_results_is_bounded_and_each_is_answered(world):
 @in_world
 async def test_an_emergency_stop_with_a_plug_in_the_gripper_costs_no_plant(world):
     for _ in range(20):
-        await world.until(lambda: world.machine.trays.held == "1")
+        await world.until(lambda: "1" in world.machine.trays.held.values())
         world.play(Fault.EMERGENCY_STOP)
         await world.fill(1)
     assert world.report.seedlings_discarded == 0

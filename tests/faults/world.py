@@ -6,11 +6,11 @@ from contextlib import closing
 from random import Random
 
 from gateway.assembly import line_settings
+from gateway.config.setups import planner_options
 from gateway.journal.store import Journal
 from gateway.plans import PlannerThread
 from gateway.service import Service
 from gateway.simulation import add_faults, build_machine
-from planner.options import Algorithm, Options
 from planner.tray import Tray
 from plc.blocks import DataBlocks
 from plc.sim.fault_names import Fault
@@ -42,6 +42,7 @@ def run_in_world(file, path, seed, scenario):
 class World:
     def __init__(self, file, path, seed):
         self._settings, self.path = line_settings(file), path
+        self._options = planner_options(file.config.planner)
         self.random = Random(f"world {seed}")
         self.now = asyncio.get_running_loop().time
         self.machine = build_machine(file, seed=seed, speed=1, trays=None)
@@ -63,7 +64,7 @@ class World:
     def start_gateway(self):
         self.journal = Journal(self.path, 10**9)
         blocks = DataBlocks(MemoryLink(self.network))
-        planner = PlannerThread(Options(Algorithm.CSM))
+        planner = PlannerThread(self._options)
         self.service = Service(self._settings, blocks, self.journal, planner, self.random)
         self.service.standing.on_record.append(lambda record: self._spring("save"))
         self._running = asyncio.create_task(self.service.run())

@@ -80,7 +80,7 @@ def test_the_examples_are_planned_and_drawn(plugpath):
     ("command", "message"),
     [
         (f"{PLAN} --target none.txt --json", "none.txt: cannot be read"),
-        (f"{PLAN} --target plugpath.yaml", "plugpath.yaml: line 4, column 1"),
+        (f"{PLAN} --target plugpath.yaml", "plugpath.yaml: line 5, column 1"),
         (f"{PLAN} --algorithm best", "'best' is not one of"),
         (f"{PLAN} --plot route.png", "must end in .svg"),
         (f"{PLAN} --plot no/route.svg", "a folder that does not exist"),
@@ -89,7 +89,7 @@ def test_the_examples_are_planned_and_drawn(plugpath):
         (f"{PLAN} --config plugpath.yaml --recipe 3", "has no recipe 3"),
         ("check --config supply.txt", "holds no settings"),
         ("run --config none.yaml", "none.yaml: cannot be read"),
-        (f"{PLAN} --grippers 2", "with 1 gripper only"),
+        (f"{PLAN} --grippers 2 --algorithm ga", "ga plans for one gripper only"),
         ("simulate --config plugpath.yaml --mistake other_password", "cannot happen over s7"),
         ("simulate --config plugpath.yaml --speed 0", "a factor from 0.01"),
         ("simulate --config plugpath.yaml --report no/r.json", "a folder that does not exist"),

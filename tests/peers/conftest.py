@@ -11,13 +11,11 @@ from pathlib import Path
 
 import pytest
 
-from gateway.config import setups
+from gateway.simulated_camera import build_camera
 from gateway.simulation import build_machine
-from plc.sim.http_camera import HttpCamera
 from plc.sim.program import new_memory
 from plc.sim.realtime import run_machine
 from tests.system.line import Line
-from vision.http_source import PATH
 
 INSTALLED = Path(__file__).parents[2] / ".peers"
 
@@ -43,7 +41,7 @@ class PeerLine(Line):
         """Each needs two jobs, the first with a full table."""
         self.run()
         machine = build_machine(self.file, seed=0, speed=1000, trays=2, memory=self.memory)
-        camera = HttpCamera(setups.http_url(self.file.config.http) + PATH, None, True)
+        camera = build_camera(self.file, machine)
         asyncio.run(asyncio.wait_for(run_machine(machine, camera, asyncio.Event()), 60))
         assert machine.report.violations == {}
         assert self.journal("SELECT max(waypoints_done) FROM jobs") == [(256,)]

@@ -8,7 +8,15 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from planner.options import Algorithm, CsaParameters, GaParameters, Horizon, IgaParameters, Options
+from planner.options import (
+    Algorithm,
+    CsaParameters,
+    Culls,
+    GaParameters,
+    Horizon,
+    IgaParameters,
+    Options,
+)
 from planner.route import Action
 from planner.solve import solve
 from planner.tray import CellState, Tray
@@ -85,9 +93,9 @@ def test_exact_and_iga_agree_with_brute_force(seed):
     tiny = problem(random_tray(random, 5, 5, 25 - seedlings), target)
     proof = solve(tiny, Options(Algorithm.EXACT), lambda: 0.0)
     shortest = pytest.approx(brute_force_mm(tiny), abs=1e-3)
-    assert (proof.route.length_mm, proof.lower_bound_mm) == (shortest, shortest)
+    assert (proof.route.length_mm, proof.lower_bound) == (shortest, shortest)
     assert proof.proven_optimal
-    assert route_for(tiny, horizon=Horizon.TRAY).length_mm == shortest
+    assert route_for(tiny, horizon=Horizon.TRAY, culls=Culls.FIRST).length_mm == shortest
 
 
 @pytest.fixture
@@ -110,7 +118,7 @@ def test_a_search_ends_with_a_whole_route_as_soon_as_it_sees_the_deadline(usual,
     assert len(plan.route.cells(Action.PLACE)) == 22
     assert len(plan.history) <= 5
     assert not plan.proven_optimal
-    assert plan.objective_mm > solve(usual, Options(algorithm), lambda: 0.0).objective_mm
+    assert plan.objective > solve(usual, Options(algorithm), lambda: 0.0).objective
 
 
 def test_iga_without_any_time_is_no_worse_than_fixed_order():
@@ -123,5 +131,5 @@ def test_a_tour_longer_than_one_assignment_still_comes_out_short():
     potting_up = problem(random_tray(Random(0), 20, 10, 20), tray(("0" * 10 + " ") * 15))
     proof = solve(potting_up, Options(Algorithm.EXACT), lambda: 0.0)
     fixed_order = route_for(potting_up, Algorithm.CSM)
-    assert proof.lower_bound_mm < proof.route.length_mm < 0.95 * fixed_order.length_mm
+    assert proof.lower_bound < proof.route.length_mm < 0.95 * fixed_order.length_mm
     assert not proof.proven_optimal

@@ -38,12 +38,12 @@ def test_the_bound_holds_wherever_the_time_limit_falls():
         plan = solve(
             medium(0), Options(Algorithm.EXACT, time_limit_seconds=limit), count().__next__
         )
-        assert plan.lower_bound_mm - 1e-6 <= optimum.route.length_mm <= plan.route.length_mm + 1e-6
-        bounds.add((plan.proven_optimal, round(plan.lower_bound_mm)))
+        assert plan.lower_bound - 1e-6 <= optimum.route.length_mm <= plan.route.length_mm + 1e-6
+        bounds.add((plan.proven_optimal, round(plan.lower_bound)))
     assert len([bound for proven, bound in bounds if not proven]) >= 2
 
 
 def test_under_the_supply_horizon_the_proof_covers_the_charges_too():
     plan = solve(medium(1), Options(Algorithm.EXACT, Horizon.SUPPLY), lambda: 0.0)
     assert plan.proven_optimal
-    assert plan.objective_mm > plan.route.length_mm
+    assert plan.objective > plan.route.length_mm

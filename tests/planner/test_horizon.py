@@ -7,9 +7,10 @@ import pytest
 
 from planner.bench import bench_setup
 from planner.campaign import use_up
+from planner.costs import Costs
 from planner.geometry import Placement, Point
-from planner.horizon import charges
-from planner.options import Algorithm, Horizon, Options
+from planner.horizon import seedling_charges
+from planner.options import Algorithm, Horizon, Objective, Options
 from planner.solve import solve
 from planner.tray import Shape
 from tests.planner.problems import random_tray, tray
@@ -47,7 +48,12 @@ def test_only_iga_looks_beyond_the_tray_unless_told_to():
 def test_charges_stay_finite_with_home_and_target_far_away():
     far = Placement(SHAPE, Point(9e5, 475), Point(9e5 + 200, 475), Point(9e5, 25))
     setup = replace(BENCH, target=far, machine=replace(BENCH.machine, home=Point(-1e6, -1e6)))
-    extra = charges(setup, setup.supply.positions(tray("11111 " * 10).seedlings), [far.first_cell])
+    extra = seedling_charges(
+        setup,
+        Costs(Objective.LENGTH, setup.machine.motion),
+        setup.supply.positions(tray("11111 " * 10).seedlings),
+        [far.first_cell],
+    )
     assert np.isfinite(extra).all()
     assert extra.min() == 0
 

@@ -48,7 +48,9 @@ def test_a_weak_plug_stays_while_there_is_no_seedling_to_replace_it():
     ],
 )
 def test_a_plug_left_in_the_gripper_is_dealt_with_first(load, target, expected):
-    assert actions(route_for(problem("11", target, load=load, head=Point(300, 100)))) == expected
+    assert (
+        actions(route_for(problem("11", target, loads=(load,), head=Point(300, 100)))) == expected
+    )
 
 
 def test_with_too_few_seedlings_empty_cells_come_before_weak_ones():

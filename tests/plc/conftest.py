@@ -33,9 +33,9 @@ SETTINGS = MachineSettings(
 class HandDriven:
     """The simulated machine, with supply `110` and target `012`, and the test as its gateway."""
 
-    def __init__(self, numbers_after=0):
+    def __init__(self, numbers_after=0, settings=SETTINGS):
         self.machine = SimulatedMachine(
-            Batch(SETTINGS, repeat(("110",)), repeat(("012",))), random=Random(0)
+            Batch(settings, repeat(("110",)), repeat(("012",))), random=Random(0)
         )
         self.report = self.machine.report
         self._signals = Signals(epoch=EPOCH)
@@ -87,3 +87,8 @@ class HandDriven:
 @pytest.fixture
 def plc(request):
     return HandDriven(getattr(request, "param", 0))
+
+
+@pytest.fixture
+def two_grippers():
+    return HandDriven(settings=replace(SETTINGS, gripper_offsets_mm=((0, 0), (10, 0))))

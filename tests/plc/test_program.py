@@ -4,6 +4,7 @@ They run on the simulator's program. To run them on another, such as the compile
 put a class with the same `scan` and `restart` in place of `plc.sim.machine.Program`.
 """
 
+from dataclasses import replace
 from itertools import groupby
 
 import pytest
@@ -200,3 +201,30 @@ def test_the_camera_is_triggered_again_until_its_tray_is_confirmed(plc):
     assert pictures(5) == [2, 2]
     plc.signal(target_inspected=2)
     assert pictures(5) == []
+
+
+def with_grippers(text, *grippers):
+    return [replace(w, gripper=gripper) for w, gripper in zip(table(text), grippers, strict=True)]
+
+
+def test_each_gripper_reports_its_own_load(two_grippers):
+    plc = two_grippers
+    assert plc.offer(with_grippers("pick@10", 3)) is Verdict.BAD_WAYPOINT
+    assert plc.offer(with_grippers("cull@130 pick@0", 1, 2)) is Verdict.ACCEPTED
+    plc.finish_job()
+    assert (plc.status.holding_waste, plc.status.holding_seedling) == (0b01, 0b10)
+    assert plc.report.violations == {}
+
+
+def test_a_gripper_that_is_switched_off_ends_and_bars_only_its_own_jobs(two_grippers):
+    plc = two_grippers
+    plc.offer(with_grippers("pick@10 place@110", 1, 1))
+    plc.machine.grippers_off = 0b10
+    plc.finish_job()
+    assert (plc.status.progress, plc.status.grippers_off) == (Progress.DONE, 0b10)
+    assert plc.offer(with_grippers("pick@10", 2)) is Verdict.GRIPPER_OFF
+    plc.machine.grippers_off = 0
+    assert plc.offer(with_grippers("pick@10", 2)) is Verdict.ACCEPTED
+    plc.machine.grippers_off = 0b10
+    plc.run(1)
+    assert (plc.status.progress, plc.machine.trays.held) == (Progress.ABORTED, {})

@@ -4,7 +4,9 @@ import signal
 import pytest
 
 from plc.link import Protocol
+from tests.faults.conftest import HEADS
 from tests.system.line import S7_ONLY
+from tools.configs import merged
 from tools.line import wait_for
 
 # `make soak` sets these.
@@ -81,3 +83,14 @@ def test_a_gateway_with_other_positions_than_the_machine_is_caught(line):
     line.configure()
     assert line.simulate(1).wait(30) == 1
     assert "The simulator counted 1 actions off any cell" in line.log("simulate")
+
+
+def test_four_grippers_work_for_least_time_without_going_home(line):
+    real_axes = {"x": {"speed_mm_per_second": 1000}, "y": {"acceleration_mm_per_second2": 2000}}
+    line.configure(**merged(HEADS[2], {"machine": {"axes": real_axes}}))
+    line.run()
+    report, metrics = line.report(line.simulate(4)), line.metrics()
+    predicted = metrics["predicted_cycle_duration_seconds_sum"]
+    assert predicted == pytest.approx(report["working_seconds"], rel=0.02)
+    grippers = "SELECT count(DISTINCT value ->> 3) FROM jobs, json_each(waypoints)"
+    assert line.journal(grippers) == [(5,)]  # And 0, for parking.

@@ -8,7 +8,9 @@ import signal
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.faults.conftest import HEADS
 from tests.system.line import S7_ONLY
+from tools.configs import merged
 from tools.line import wait_for
 
 pytestmark = S7_ONLY
@@ -52,8 +54,8 @@ def test_the_page_follows_a_line_through_the_loss_of_plc_and_gateway(line, page)
     expect(page.locator("#plc")).to_have_text("PLC running")
     expect(page.locator("#vision")).to_have_text("Camera answering")
     expect(page.locator("#target-cells circle")).to_have_count(128)
-    head = page.locator("#head").get_attribute("cx")
-    expect(page.locator("#head")).not_to_have_attribute("cx", head)
+    head = page.locator("#scene .gripper").get_attribute("cx")
+    expect(page.locator("#scene .gripper")).not_to_have_attribute("cx", head)
     expect(page.locator("#trays tr").nth(1)).to_be_visible()
     expect(page.locator("#target-cells .placed").nth(2)).to_be_visible()
     look(page, "working")
@@ -103,3 +105,14 @@ def test_text_from_the_config_and_from_the_camera_stays_text(line, page):
     expect(page).to_have_title(re.compile("^<img"))
     assert page.locator("#name *, #recipe *, #message *").count() == 0
     look(page, "refused")
+
+
+def test_each_gripper_is_drawn_with_its_load(line, page):
+    line.configure(**merged(HEADS[2], {"machine": {"grippers": {3: {"enabled": False}}}}))
+    line.run()
+    line.simulate(None, speed=3)
+    page.goto("/")
+    expect(page.locator("#scene .gripper")).to_have_count(4)
+    expect(page.locator("#scene .gripper.off")).to_have_count(1)
+    expect(page.locator("#scene .gripper.seedling").nth(1)).to_be_visible()
+    look(page, "grippers")

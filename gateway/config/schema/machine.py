@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     model_validator,
@@ -15,6 +16,7 @@ from gateway.config.schema.values import (
     Seconds,
     Section,
 )
+from planner.problem import MAX_GRIPPERS
 from planner.tray import MAX_SIDE, Shape
 
 BUILT_IN_TRAY_TYPES = {
@@ -41,15 +43,62 @@ class ActionTimes(Section):
     discard: Seconds = Field(description="Seconds to drop a plug into the waste bin")
 
 
+class Axis(Section):
+    speed_mm_per_second: float = Field(ge=1, le=100_000, description="Its top speed in mm/s")
+    acceleration_mm_per_second2: float = Field(
+        ge=1, le=1e6, description="Its acceleration and deceleration in mm/s2"
+    )
+
+
+class Axes(Section):
+    x: Axis = Field(description="speed_mm_per_second and acceleration_mm_per_second2 of the x axis")
+    y: Axis = Field(description="speed_mm_per_second and acceleration_mm_per_second2 of the y axis")
+    interpolated: bool = Field(
+        default=False,
+        description="true for moves in straight lines, false if each axis goes at its own pace",
+    )
+
+
+class Gripper(Section):
+    offset_mm: XY = Field(description=f"From the head's position to this gripper, {_POINT}")
+    enabled: bool = Field(default=True, description="false to work without it")
+
+
+def _numbered_from_one(grippers: dict[int, Gripper]) -> dict[int, Gripper]:
+    if sorted(grippers) != list(range(1, len(grippers) + 1)):
+        raise ValueError("the grippers' numbers do not count up from 1")
+    if not any(gripper.enabled for gripper in grippers.values()):
+        raise ValueError("no gripper is enabled")
+    if len({gripper.offset_mm for gripper in grippers.values()}) < len(grippers):
+        raise ValueError("two grippers have the same offset")
+    return dict(sorted(grippers.items()))
+
+
+Grippers = Annotated[
+    dict[int, Gripper], Field(max_length=MAX_GRIPPERS), AfterValidator(_numbered_from_one)
+]
+
+
 class Machine(Section):
     home_mm: XY = Field(description=f"Where the head waits between trays, {_POINT}")
     waste_bin_mm: XY = Field(description=f"Where the head drops weak plugs, {_POINT}")
     axis_limits_mm: AxisLimits = Field(description="Travel of the head, with x and y below it")
-    speed_mm_per_second: float = Field(
-        ge=1, le=100_000, description="Travel speed of the head in mm/s, such as 500"
+    speed_mm_per_second: float | None = Field(
+        default=None,
+        ge=1,
+        le=100_000,
+        description="Travel speed of the head in mm/s, such as 500. Give this or axes",
     )
+    axes: Axes | None = Field(default=None, description="Speed and acceleration under x and y")
     action_seconds: ActionTimes = Field(
         description="Time per action, as {pick: 1, place: 1, cull: 1, discard: 0.5}"
+    )
+    grippers: Grippers = Field(
+        default={1: Gripper(offset_mm=XY(x=0, y=0))},
+        description="1 to 8 grippers by number, such as `1: {offset_mm: {x: 0, y: -30}}`",
+    )
+    return_home: bool = Field(
+        default=True, description="false to leave the head where it is between two trays"
     )
 
 

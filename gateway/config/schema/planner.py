@@ -10,7 +10,15 @@ from pydantic import (
 from gateway.config.schema.values import (
     Section,
 )
-from planner.options import Algorithm, CsaParameters, Horizon, IgaParameters, Options
+from planner.options import (
+    Algorithm,
+    CsaParameters,
+    Culls,
+    Horizon,
+    IgaParameters,
+    Objective,
+    Options,
+)
 
 Share = Annotated[float, Field(ge=0, le=1)]
 
@@ -70,6 +78,13 @@ class IgaClassic(Ga):
 class Planner(Section):
     algorithm: Algorithm = Field(
         default=Options.algorithm, description=f"One of {', '.join(Algorithm)}"
+    )
+    objective: Objective = Field(
+        default=Options.objective, description="What a route is to keep low: length or time"
+    )
+    culls: Culls = Field(
+        default=Options.culls,
+        description="For iga: woven into the route, or first, before any pick",
     )
     horizon: Horizon | None = Field(
         default=None,

@@ -86,6 +86,7 @@ function camera({ up, last_answer: answer }) {
   if (!up) return [false, "no link"];
   if (answer?.verdict === "invalid") return [false, "result refused"];
   if (live.state === "waiting_for_vision" && live.severity !== "normal") return [false, "silent"];
+  if (!live.plc.up) return [null, "not asked"];
   return answer ? [true, "answering"] : [null, "no result yet"];
 }
 
@@ -107,7 +108,7 @@ function caption(route) {
     const work = `${tray.seedlings} placed, ${tray.culls} culled, ${metres(tray)}`;
     return `Tray ${tray.number}: ${tray.scenes.length ? work : "no route is on record"}`;
   }
-  if (lost || !live.scene) return lastScene ? "Last known positions" : "The trays appear once the line runs";
+  if (lost || !live.scene) return lastScene ? "Last known positions" : "The trays are shown while the PLC is connected";
   return route ? `Job ${route.job}: ${route.done} of ${route.waypoints.length} waypoints done` : "No job is running";
 }
 

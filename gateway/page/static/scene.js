@@ -49,7 +49,7 @@ function* drawSpot(name, [x, y], unit) {
   yield shape("text", { x, y: -y + unit * 1.3, "font-size": unit * 0.85 }, name);
 }
 
-function* drawMotion({ route, head }, unit) {
+function* drawMotion({ route, head, grippers }, unit) {
   if (route) {
     const path = [route.start, ...route.waypoints.map((waypoint) => waypoint.at)];
     const [behind, ahead] = [path.slice(0, route.done + 1), path.slice(route.done + (head ? 1 : 0))];
@@ -57,7 +57,16 @@ function* drawMotion({ route, head }, unit) {
     yield shape("polyline", { points: points(ahead), class: "ahead" });
     if (head && ahead.length) yield shape("polyline", { points: points([head, ahead[0]]), class: "next" });
   }
-  if (head) yield shape("circle", { id: "head", cx: head[0], cy: -head[1], r: unit * 0.65, class: "head" });
+  if (!head) return;
+  const spots = grippers.map(({ offset }) => [head[0] + offset[0], head[1] + offset[1]]);
+  yield shape("polyline", { points: points([head, ...spots]), class: "beam" });
+  for (const [index, { on, holds }] of grippers.entries()) {
+    const [cx, y] = spots[index];
+    yield shape("circle", { cx, cy: -y, r: unit * 0.6, class: `gripper ${on ? holds : "off"}` });
+    if (grippers.length === 1) return;
+    const label = { x: cx, y: -y + unit * 0.28, "font-size": unit * 0.8, class: "number" };
+    yield shape("text", label, on ? String(index + 1) : "×");
+  }
 }
 
 let drawn = "";
@@ -70,10 +79,14 @@ export function drawScene(svg, scene) {
   }
   const { supply, target, home, waste_bin: bin } = scene;
   const box = bounds([...supply.outline, ...target.outline, home, bin]);
+  // While one gripper is over the edge of a tray, the others hang out beyond it.
+  const reach = bounds([[0, 0], ...scene.grippers.map((gripper) => gripper.offset)]);
+  const [wide, tall] = [reach.right - reach.left, reach.high - reach.low].map((span) => span * 0.7);
+  Object.assign(box, { left: box.left - wide, right: box.right + wide, low: box.low - tall, high: box.high + tall });
   const [width, height] = [box.right - box.left, box.high - box.low];
   const unit = Math.max(width / 1.5, height) / 24; // The height of a line of text.
   // Most updates only move the head, and a panel's processor is slow.
-  const still = JSON.stringify([supply, target, home, bin]);
+  const still = JSON.stringify([supply, target, home, bin, box]);
   if (still !== drawn) {
     drawn = still;
     const view = [box.left - 2 * unit, -box.high - 1.7 * unit, width + 4 * unit, height + 3.6 * unit];

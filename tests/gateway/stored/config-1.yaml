@@ -19,6 +19,8 @@ plc:
   poll_interval_ms: 50
   timeout_seconds: 3
 machine:
+  grippers: {1: {offset_mm: {x: 0, y: 0}}, 2: {offset_mm: {x: 0, y: 60}, enabled: false}}
+  return_home: false
   home_mm: {x: 0, y: 0}
   waste_bin_mm: {x: 300, y: 0}
   axis_limits_mm: {x: {min: 0, max: 600}, y: {min: 0, max: 500}}
@@ -43,6 +45,8 @@ recipes:
 planner:
   algorithm: iga-classic
   horizon: supply
+  objective: time
+  culls: first
   seed: 7
   time_limit_seconds: 1
   ga: {population: 30, generations: 20, mutation_rate: 0.3, crossover_rate: 0.6}

@@ -1,0 +1,72 @@
+"""`plugpath compare --what-if`"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from functools import partial
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+
+from gateway.cli.compare_trays import Trial
+from gateway.comparison import Totals, run_campaigns
+from gateway.offline import plan_now, require_plannable
+from gateway.what_if import changed
+from planner.options import Options
+from planner.problem import Setup
+
+Entrant = tuple[str, Setup, Options]
+
+
+def run_all(trial: Trial, entrants: Sequence[Entrant]) -> list[Totals]:
+    console, results = Console(stderr=True), []
+    trays = sum(len(campaign.targets) for campaign in trial.campaigns)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        bar = progress.add_task("", total=trays * len(entrants))
+        for name, setup, options in entrants:
+            progress.update(bar, description=f"{name:<11}")
+            plan, advance = partial(plan_now, options=options), partial(progress.advance, bar)
+            results.append(run_campaigns(trial.campaigns, setup, plan, advance))
+    return results
+
+
+def compare_machines(
+    trial: Trial, options: Options, what_ifs: Sequence[str], *, as_json: bool
+) -> None:
+    entrants: list[Entrant] = [("as it is", trial.setup, options)]
+    for text in what_ifs:
+        machine, other_options = changed(trial.setup.machine, options, text)
+        require_plannable(other_options, len(machine.grippers))
+        entrants.append((text, replace(trial.setup, machine=machine), other_options))
+    results = run_all(trial, entrants)
+    gains = [totals.plants_per_hour / results[0].plants_per_hour - 1 for totals in results]
+    rows = list(zip((name for name, _, _ in entrants), results, gains, strict=True))
+    if as_json:
+        listed = [
+            {
+                "machine": name,
+                **asdict(totals),
+                "plants_per_hour": totals.plants_per_hour,
+                "gain_percent": 100 * gain,
+            }
+            for name, totals, gain in rows
+        ]
+        print(json.dumps({"version": 1, "campaigns": len(trial.campaigns), "results": listed}))
+        return
+    table = Table("Machine", box=box.SIMPLE_HEAD, pad_edge=False)
+    for heading in ("Plants\nper hour", "Gain", "Cycle time\nper tray", "Path\nper tray"):
+        table.add_column(heading, justify="right")
+    for name, totals, gain in rows:
+        table.add_row(
+            name,
+            f"{totals.plants_per_hour:,.0f}",
+            f"{gain:+.1%}",
+            f"{totals.cycle_seconds / totals.trays:.1f} s",
+            f"{totals.length_mm / totals.trays / 1000:.2f} m",
+        )
+    console = Console(highlight=False, markup=False, soft_wrap=True)
+    console.print(f"{results[0].trays} target trays on {trial.source}, with {options.algorithm}")
+    console.print(table)
+    console.print("These are the gantry's hours, without the conveyor's steps and supply changes.")

@@ -1,0 +1,81 @@
+"""Another machine than the configured one, for `plugpath compare`."""
+
+from dataclasses import replace
+
+from gateway.errors import BadInput
+from planner.bench import grippers_in_a_row
+from planner.geometry import Point
+from planner.motion import Axes, Axis, ConstantSpeed
+from planner.options import Culls, Objective, Options
+from planner.problem import MAX_GRIPPERS, ActionSeconds, Machine
+
+_OF_AXES = ("speed", "acceleration")
+KEYS = (
+    *("grippers", "objective", "culls", "return_home"),
+    *(f"{axis}{name}" for name in _OF_AXES for axis in ("", "x_", "y_")),
+    *ActionSeconds._fields,
+)
+_CHOICES = {
+    "grippers": [str(count) for count in range(1, MAX_GRIPPERS + 1)],
+    "objective": list(map(str, Objective)),
+    "culls": list(map(str, Culls)),
+    "return_home": ["true", "false"],
+}
+
+
+def changed(machine: Machine, options: Options, text: str) -> tuple[Machine, Options]:
+    """`text` is like grippers=2,x_speed=1500."""
+    for change in text.lower().split(","):
+        key, _, value = (part.strip() for part in change.partition("="))
+        if key not in KEYS:
+            raise BadInput(
+                f"--what-if: {key!r} is not known. Give KEY=VALUE with: {', '.join(KEYS)}."
+            )
+        if value not in _CHOICES.get(key, [value]):
+            raise BadInput(f"--what-if: {key} is {value!r}. Use one of {', '.join(_CHOICES[key])}.")
+        if key == "objective":
+            options = replace(options, objective=Objective(value))
+        elif key == "culls":
+            options = replace(options, culls=Culls(value))
+        elif key == "return_home":
+            machine = replace(machine, returns_home=value == "true")
+        elif key == "grippers":
+            machine = _with_grippers(machine, int(value))
+        elif key in ActionSeconds._fields:
+            seconds = machine.action_seconds._replace(**{key: _number(key, value, least=0)})
+            machine = replace(machine, action_seconds=seconds)
+        else:
+            machine = _with_drive(machine, key, _number(key, value, least=1))
+    return machine, options
+
+
+def _with_grippers(machine: Machine, count: int) -> Machine:
+    """Spaced like the present ones. The axes are taken to be long enough for them."""
+    first, *others = machine.gripper_offsets
+    step = Point(others[0].x_mm - first.x_mm, others[0].y_mm - first.y_mm) if others else None
+    offsets = grippers_in_a_row(count, step)
+    return replace(machine, gripper_offsets=offsets, grippers_off=frozenset(), limits=None)
+
+
+def _with_drive(machine: Machine, key: str, value: float) -> Machine:
+    motion, (only, _, name) = machine.motion, key.rpartition("_")
+    if not isinstance(motion, Axes):
+        if key != "speed":
+            raise BadInput(f"--what-if: {key} needs a --config with machine.axes. Or use speed.")
+        return replace(machine, motion=ConstantSpeed(value))
+
+    def drive(letter: str, axis: Axis) -> Axis:
+        if only not in ("", letter):
+            return axis
+        return Axis(value, axis[1]) if name == "speed" else Axis(axis[0], value)
+
+    return replace(machine, motion=replace(motion, x=drive("x", motion.x), y=drive("y", motion.y)))
+
+
+def _number(key: str, text: str, least: float) -> float:
+    try:
+        if least <= (number := float(text)) <= 1e6:
+            return number
+    except ValueError:
+        pass
+    raise BadInput(f"--what-if: {key} is {text!r}. Give a number from {least} up, without a unit.")

@@ -1,0 +1,1 @@
+"""Routes in which picks, places, culls and discards of several grippers interleave."""

@@ -1,0 +1,116 @@
+"""Builds routes piece by piece, for the search to improve."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+from planner.weave.work import CULL, DISCARD, END, PICK, PLACE, Stop, Work
+
+Pair = tuple[int, int, int]  # PICK or CULL, its cell, and the gap.
+
+_NO_WAY = (math.inf, 0, 0, (0j, END, 0, 0), (0j, END, 0, 0))
+
+
+def in_rounds(work: Work, route: Sequence[Stop], *, fixed_order: bool) -> list[Stop]:
+    """Adds rounds of picks and places to a route until no gripper can fill another gap."""
+    seedlings, gaps = (
+        [cell for cell in range(count) if cell not in {s[3] for s in route if s[1] == kind}]
+        for kind, count in ((PICK, len(work.seedlings)), (PLACE, len(work.gaps)))
+    )
+    stops = list(route[:-1])
+    while places := list(_places(work, seedlings, gaps, fixed_order=fixed_order)):
+        picks: list[Stop] = []
+        for place in list(places):
+            head, options = (
+                (picks or stops)[-1][0],
+                (work.stop(PICK, place[2], s) for s in seedlings),
+            )
+            reached = (pick for pick in options if pick)
+            onward = 0 if picks else 1  # The first pick decides where the others are.
+
+            def price(pick: Stop, head: complex = head, onward: int = onward) -> float:
+                travel = work.cost(pick[0] - head) + onward * work.cost(places[0][0] - pick[0])
+                return travel + work.seedling_charges[pick[3]] * (len(places) if onward else 1)
+
+            pick = next(reached, None) if fixed_order else min(reached, key=price, default=None)
+            if pick is None:
+                places.remove(place)
+            else:
+                picks.append(pick)
+                seedlings.remove(pick[3])
+                gaps.remove(place[3])
+        stops += picks + places
+    return [*stops, route[-1]]
+
+
+def _places(
+    work: Work, seedlings: Sequence[int], gaps: Sequence[int], *, fixed_order: bool
+) -> Iterator[Stop]:
+    """Those of one round: from the farthest gap, each time to the nearest."""
+    spots = work.pick_spots
+    grippers = [g for g in spots if any(spots[g][cell] is not None for cell in seedlings)]
+    left, last = list(gaps), None
+    for _ in seedlings:
+        options = [stop for g in grippers for cell in left if (stop := work.stop(PLACE, g, cell))]
+        if not options:
+            return
+        if fixed_order:
+            chosen = options[0]
+        elif last is None:
+            chosen = max(options, key=lambda stop: abs(stop[0] - work.seedlings[seedlings[0]]))
+        else:
+            head = last[0]
+            chosen = min(options, key=lambda stop: abs(stop[0] - head))
+        grippers.remove(chosen[2])
+        left.remove(chosen[3])
+        yield (last := chosen)
+
+
+def with_culls(work: Work, route: Sequence[Stop]) -> list[Stop]:
+    """Puts each missing cull and its discard where they add least."""
+    stops, culled = list(route), {stop[3] for stop in route if stop[1] == CULL}
+    for gap in [s[3] for s in route if s[1] == PLACE and s[3] in work.weak - culled]:
+        stops = with_pair(work, stops, (CULL, gap, gap), work.offsets) or stops
+    return stops
+
+
+def with_pair(
+    work: Work, route: Sequence[Stop], pair: Pair, grippers: Iterable[int]
+) -> list[Stop] | None:
+    """Puts a pick and its place, or a cull and its discard, where they add least."""
+    ways = (way for gripper in grippers for way in _ways(work, route, pair, gripper))
+    cost, take_at, give_at, take, give = min(ways, key=lambda way: way[:3], default=_NO_WAY)
+    if cost == math.inf:
+        return None
+    return [*route[:take_at], take, *route[take_at:give_at], give, *route[give_at:]]
+
+
+def _ways(
+    work: Work, route: Sequence[Stop], pair: Pair, gripper: int
+) -> Iterator[tuple[float, int, int, Stop, Stop]]:
+    (kind, cell, gap), cost = pair, work.cost
+    take, give = work.stop(kind, gripper, cell), work.stop(kind + 1, gripper, gap)
+    if take is None or give is None:
+        return
+    # A cell is culled before it is filled.
+    at_gap = {s[1]: at for at, s in enumerate(route) if s[1] in (PLACE, CULL) and s[3] == gap}
+    last_take = at_gap.get(PLACE, len(route)) if kind == CULL else len(route)
+    first_give = at_gap.get(CULL, 0) + 1 if kind == PICK else 0
+    free, best = True, (math.inf, 0)  # The cheapest take since the gripper became free.
+    for at in range(1, len(route)):
+        if free:
+            before, after = route[at - 1][0], route[at][0]
+            there, onward = cost(take[0] - before) - cost(after - before), cost(after - give[0])
+            if at >= first_give:
+                yield (
+                    best[0] + cost(give[0] - before) + onward - cost(after - before),
+                    best[1],
+                    at,
+                    take,
+                    give,
+                )
+            if first_give <= at <= last_take:
+                yield there + cost(give[0] - take[0]) + onward, at, at, take, give
+            if at <= last_take:
+                best = min(best, (there + cost(after - take[0]), at))
+        if route[at][2] == gripper:
+            free, best = route[at][1] in (PLACE, DISCARD), (math.inf, 0)

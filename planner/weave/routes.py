@@ -1,0 +1,100 @@
+"""From a problem to the steps of a woven route."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from planner.costs import ANYWHERE
+from planner.culls import cull_steps
+from planner.geometry import Placement, Point
+from planner.horizon import gap_charges, seedling_charges
+from planner.options import Algorithm, Culls, Horizon
+from planner.reach import within_reach
+from planner.route import Action, Step, step_at
+from planner.scope import Scope, Searched
+from planner.tour import Search
+from planner.tray import Cell
+from planner.weave import anneal, drafts
+from planner.weave.work import CULL, DISCARD, PICK, PLACE, Spots, Stop, Work
+
+_ACTIONS = {PICK: Action.PICK, PLACE: Action.PLACE, CULL: Action.CULL, DISCARD: Action.DISCARD}
+_MOVES_PER_FILL, _FEWEST_MOVES, _MOST_MOVES = 3500, 12_000, 100_000
+_MOVES_PER_CULL = 600
+
+
+def for_several_grippers(scope: Scope, search: Search) -> Searched:
+    options = search.options
+    fixed = options.algorithm is Algorithm.CSM
+    work = _work(scope, search)
+    route = drafts.in_rounds(work, work.framed([]), fixed_order=fixed)
+    history: tuple[float, ...] = ()
+    if not fixed:
+        route = drafts.with_culls(work, route)
+        fills = sum(stop[1] in (PLACE, CULL) for stop in route)
+        moves = min(max(_MOVES_PER_FILL * fills, _FEWEST_MOVES), _MOST_MOVES)
+        route, history = anneal.anneal(work, route, search, moves, anneal.HOT)
+        # Where grippers reach different cells, other seedlings may have opened the way for more.
+        route = drafts.with_culls(work, drafts.in_rounds(work, route, fixed_order=False))
+    steps = _steps(scope, route)
+    if options.culls_in_force is Culls.FIRST:
+        filled = {step.cell for step in steps if step.action is Action.PLACE}
+        culls = [cell for cell in scope.culls if cell in filled]
+        steps = cull_steps(scope.problem, scope.grippers, culls) + steps
+    return Searched(steps, work.charges(route), history)
+
+
+def weave_culls(scope: Scope, fills: Sequence[Step], search: Search) -> Searched:
+    """Into one gripper's route of picks and places."""
+    work, (gripper,) = _work(scope, search), scope.grippers
+    cells = {Action.PICK: (PICK, scope.seedlings), Action.PLACE: (PLACE, scope.gaps)}
+    listed = ((*cells[step.action], step.cell) for step in fills)
+    stops = (work.stop(kind, gripper, among.index(cell)) for kind, among, cell in listed)
+    route = drafts.with_culls(work, work.framed([stop for stop in stops if stop]))
+    moves = min(_MOVES_PER_CULL * (len(scope.culls) + 1), _MOST_MOVES)
+    route, history = anneal.anneal(work, route, search, moves, anneal.WARM)
+    return Searched(_steps(scope, route), work.charges(route), history)
+
+
+def _work(scope: Scope, search: Search) -> Work:
+    problem, options, costs = scope.problem, search.options, scope.costs
+    setup, machine = problem.setup, problem.setup.machine
+    offsets = {g: complex(*machine.gripper_offsets[g - 1]) for g in scope.grippers}
+    seedlings, gaps = setup.supply.positions(scope.seedlings), setup.target.positions(scope.gaps)
+
+    def spots(tray: Placement, cells: Sequence[Cell], points: Sequence[Point]) -> Spots:
+        reached = {g: set(within_reach(problem, g, tray, cells)) for g in offsets}
+        pairs = list(zip(cells, points, strict=True))
+        return {
+            g: [complex(*point) - offset if cell in reached[g] else None for cell, point in pairs]
+            for g, offset in offsets.items()
+        }
+
+    # One trip serves as many cells as there are grippers.
+    share = (options.horizon_in_force is Horizon.SUPPLY) / len(offsets)
+    woven = options.culls_in_force is Culls.WOVEN
+    start = scope.head if woven or not scope.culls else machine.waste_bin
+    end = ANYWHERE if scope.end is None else complex(*scope.end)
+    return Work(
+        start=complex(*start),
+        end=end,
+        cost=costs.quickly(open_end=scope.end is None),
+        offsets=offsets,
+        seedlings=[complex(*point) for point in seedlings],
+        gaps=[complex(*point) for point in gaps],
+        pick_spots=spots(setup.supply, scope.seedlings, seedlings),
+        place_spots=spots(setup.target, scope.gaps, gaps),
+        bin_spots={g: complex(*machine.waste_bin) - offset for g, offset in offsets.items()},
+        weak=frozenset(map(scope.gaps.index, scope.culls if woven else ())),
+        seedling_charges=np.multiply(
+            share, seedling_charges(setup, costs, seedlings, gaps, len(offsets))
+        ).tolist(),
+        gap_charges=np.multiply(share, gap_charges(setup, costs, seedlings, gaps)).tolist(),
+    )
+
+
+def _steps(scope: Scope, route: Sequence[Stop]) -> list[Step]:
+    cells = {PICK: scope.seedlings, PLACE: scope.gaps, CULL: scope.gaps}
+    return [
+        step_at(scope.problem.setup, _ACTIONS[kind], g, cells[kind][n] if kind in cells else None)
+        for _, kind, g, n in route[1:-1]
+    ]
