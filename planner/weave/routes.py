@@ -15,6 +15,7 @@ from planner.scope import Scope, Searched
 from planner.tour import Search
 from planner.tray import Cell
 from planner.weave import anneal, drafts
+from planner.weave.exhaustive import best_of_all
 from planner.weave.work import CULL, DISCARD, PICK, PLACE, Spots, Stop, Work
 
 _ACTIONS = {PICK: Action.PICK, PLACE: Action.PLACE, CULL: Action.CULL, DISCARD: Action.DISCARD}
@@ -32,7 +33,7 @@ def for_several_grippers(scope: Scope, search: Search) -> Searched:
         route = drafts.with_culls(work, route)
         fills = sum(stop[1] in (PLACE, CULL) for stop in route)
         moves = min(max(_MOVES_PER_FILL * fills, _FEWEST_MOVES), _MOST_MOVES)
-        route, history = anneal.anneal(work, route, search, moves, anneal.HOT)
+        route, history = _improved(work, route, search, moves, anneal.HOT)
         # Where grippers reach different cells, other seedlings may have opened the way for more.
         route = drafts.with_culls(work, drafts.in_rounds(work, route, fixed_order=False))
     steps = _steps(scope, route)
@@ -51,8 +52,16 @@ def weave_culls(scope: Scope, fills: Sequence[Step], search: Search) -> Searched
     stops = (work.stop(kind, gripper, among.index(cell)) for kind, among, cell in listed)
     route = drafts.with_culls(work, work.framed([stop for stop in stops if stop]))
     moves = min(_MOVES_PER_CULL * (len(scope.culls) + 1), _MOST_MOVES)
-    route, history = anneal.anneal(work, route, search, moves, anneal.WARM)
+    route, history = _improved(work, route, search, moves, anneal.WARM)
     return Searched(_steps(scope, route), work.charges(route), history)
+
+
+def _improved(
+    work: Work, draft: Sequence[Stop], search: Search, moves: int, heat: float
+) -> tuple[list[Stop], tuple[float, ...]]:
+    if best := best_of_all(work, draft):
+        return best, (work.travel(best) + work.charges(best),)
+    return anneal.anneal(work, draft, search, moves, heat)
 
 
 def _work(scope: Scope, search: Search) -> Work:

@@ -72,8 +72,7 @@ def tiny_problem(seed):
     return on(problem(supply, target), 1 + seed % 3, motion=motion, returns_home=seed % 4 > 0)
 
 
-@pytest.mark.parametrize(("objective", "seed"), list(product(Objective, range(24))))
-def test_tiny_cases_agree_with_brute_force(objective, seed):
+def over_the_least(objective, seed):
     tiny = tiny_problem(seed)
 
     def cost(a, b):
@@ -81,7 +80,19 @@ def test_tiny_cases_agree_with_brute_force(objective, seed):
         return seconds if objective is Objective.TIME else math.dist(a, b)
 
     stops = route_for(tiny, horizon=Horizon.TRAY, objective=objective).positions
-    assert sum(map(cost, stops, stops[1:])) == pytest.approx(least_cost(tiny, cost), rel=1e-6)
+    return sum(map(cost, stops, stops[1:])) / least_cost(tiny, cost) - 1
+
+
+@pytest.mark.parametrize(("objective", "seed"), list(product(Objective, range(72))))
+def test_tiny_cases_agree_with_brute_force(objective, seed):
+    assert over_the_least(objective, seed) == pytest.approx(0, abs=1e-6)
+
+
+def test_annealing_alone_nearly_always_agrees_too(monkeypatch):
+    monkeypatch.setattr("planner.weave.routes.best_of_all", lambda *_: None)
+    overs = [over_the_least(*case) for case in product(Objective, range(24))]
+    assert sum(over > 1e-6 for over in overs) <= 2
+    assert max(overs) < 0.03
 
 
 @pytest.mark.parametrize("seed", range(300))
