@@ -1,23 +1,27 @@
 """Builds routes piece by piece, for the search to improve."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from planner.weave.work import CULL, DISCARD, END, PICK, PLACE, Stop, Work
 
 Pair = tuple[int, int, int]  # PICK or CULL, its cell, and the gap.
 
+_FIRST_STOPS = 32
 _NO_WAY = (math.inf, 0, 0, (0j, END, 0, 0), (0j, END, 0, 0))
 
 
-def in_rounds(work: Work, route: Sequence[Stop], *, fixed_order: bool) -> list[Stop]:
-    """Adds rounds of picks and places to a route until no gripper can fill another gap."""
+def in_rounds(work: Work, route: Sequence[Stop], hurried: Callable[[], bool]) -> list[Stop]:
+    """Adds rounds of picks and places to a route until no gripper can fill another gap.
+
+    In a hurry it takes the cells in fixed order, and otherwise the near ones.
+    """
     seedlings, gaps = (
-        [cell for cell in range(count) if cell not in {s[3] for s in route if s[1] == kind}]
+        sorted(set(range(count)) - {s[3] for s in route if s[1] == kind})
         for kind, count in ((PICK, len(work.seedlings)), (PLACE, len(work.gaps)))
     )
     stops = list(route[:-1])
-    while places := list(_places(work, seedlings, gaps, fixed_order=fixed_order)):
+    while places := list(_places(work, seedlings, gaps, fixed_order=(fixed_order := hurried()))):
         picks: list[Stop] = []
         for place in list(places):
             head, options = (
@@ -65,11 +69,13 @@ def _places(
         yield (last := chosen)
 
 
-def with_culls(work: Work, route: Sequence[Stop]) -> list[Stop]:
-    """Puts each missing cull and its discard where they add least."""
+def with_culls(work: Work, route: Sequence[Stop], hurried: Callable[[], bool]) -> list[Stop]:
+    """Puts each missing cull and its discard where they add least, or in a hurry at the start."""
     stops, culled = list(route), {stop[3] for stop in route if stop[1] == CULL}
     for gap in [s[3] for s in route if s[1] == PLACE and s[3] in work.weak - culled]:
-        stops = with_pair(work, stops, (CULL, gap, gap), work.offsets) or stops
+        open_until = _FIRST_STOPS if hurried() else len(stops)
+        if part := with_pair(work, stops[:open_until], (CULL, gap, gap), work.offsets):
+            stops[:open_until] = part
     return stops
 
 

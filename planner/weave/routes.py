@@ -27,15 +27,16 @@ def for_several_grippers(scope: Scope, search: Search) -> Searched:
     options = search.options
     fixed = options.algorithm is Algorithm.CSM
     work = _work(scope, search)
-    route = drafts.in_rounds(work, work.framed([]), fixed_order=fixed)
+    route = drafts.in_rounds(work, work.framed([]), lambda: fixed or search.out_of_time())
     history: tuple[float, ...] = ()
     if not fixed:
-        route = drafts.with_culls(work, route)
+        route = drafts.with_culls(work, route, search.out_of_time)
         fills = sum(stop[1] in (PLACE, CULL) for stop in route)
         moves = min(max(_MOVES_PER_FILL * fills, _FEWEST_MOVES), _MOST_MOVES)
         route, history = _improved(work, route, search, moves, anneal.HOT)
         # Where grippers reach different cells, other seedlings may have opened the way for more.
-        route = drafts.with_culls(work, drafts.in_rounds(work, route, fixed_order=False))
+        route = drafts.in_rounds(work, route, search.out_of_time)
+        route = drafts.with_culls(work, route, search.out_of_time)
     steps = _steps(scope, route)
     if options.culls_in_force is Culls.FIRST:
         filled = {step.cell for step in steps if step.action is Action.PLACE}
@@ -50,7 +51,7 @@ def weave_culls(scope: Scope, fills: Sequence[Step], search: Search) -> Searched
     cells = {Action.PICK: (PICK, scope.seedlings), Action.PLACE: (PLACE, scope.gaps)}
     listed = ((*cells[step.action], step.cell) for step in fills)
     stops = (work.stop(kind, gripper, among.index(cell)) for kind, among, cell in listed)
-    route = drafts.with_culls(work, work.framed([stop for stop in stops if stop]))
+    route = drafts.with_culls(work, work.framed(list(filter(None, stops))), search.out_of_time)
     moves = min(_MOVES_PER_CULL * (len(scope.culls) + 1), _MOST_MOVES)
     route, history = _improved(work, route, search, moves, anneal.WARM)
     return Searched(_steps(scope, route), work.charges(route), history)

@@ -11,9 +11,10 @@ import pytest
 from planner.bench import grippers_in_a_row
 from planner.geometry import Limits, Point
 from planner.motion import Axes, Axis
-from planner.options import Algorithm, Culls, Horizon, Objective
+from planner.options import Algorithm, Culls, Horizon, Objective, Options
 from planner.problem import Load
 from planner.route import Action
+from planner.solve import solve
 from planner.tray import CellState
 from planner.validate import InvalidRoute, validate
 from tests.planner.problems import problem, random_tray, route_for
@@ -116,6 +117,18 @@ def test_any_head_in_any_state_gets_a_route_that_the_validator_passes(seed, monk
     route = route_for(odd, algorithm, culls=random.choice(list(Culls)))
     validate(route, odd)
     assert not {step.gripper for step in route.steps} & odd.setup.machine.grippers_off
+
+
+@pytest.mark.parametrize("grippers", [1, 4])
+def test_without_time_to_search_the_route_is_still_whole(grippers):
+    random = Random(2)
+    target = random_tray(random, 12, 6, 20)
+    target = target.with_cells(target.gaps[::2], CellState.WEAK)
+    usual = on(problem(random_tray(random, 12, 6, 8), target), grippers)
+    ticks = iter(range(0, 10**6, 10))
+    route = solve(usual, Options(), lambda: next(ticks)).route
+    assert (len(route.cells(Action.PLACE)), len(route.cells(Action.CULL))) == (20, 10)
+    assert route.length_mm > route_for(usual).length_mm
 
 
 def test_fixed_order_loads_every_gripper_and_then_empties_them():
