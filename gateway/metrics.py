@@ -60,10 +60,12 @@ class Metrics:
         self.journal_up = gauge("journal_up", "0 while a full disk or damage holds back all jobs.")
         self.journal_size = gauge("journal_size_bytes", "What the journal's rows take on the disk.")
         self.vision_up = gauge("vision_up", "0 while the vision source reports a fault.")
+        self.grippers_off = gauge("grippers_off", "Grippers that the PLC has switched off.")
         self.tasks = gauge("tasks", "The service's asyncio tasks. A steady rise is a leak.")
         self._trays = counter("trays", "Target trays finished.")
         self._unsure = counter("unsure_trays", "Finished target trays with unknown cells.")
         self._supplies = counter("supply_trays", "Supply trays used up.")
+        self._left = counter("unreached_seedlings", "Seedlings left in changed supply trays.")
         self._seedlings = counter("seedlings", "Seedlings placed.")
         self._culls = counter("culls", "Weak plugs removed.")
         self._missed = counter("missed_picks", "Picks that came up empty.")
@@ -158,6 +160,8 @@ class Metrics:
     def _count_tray(self, tray: TrayRecord) -> None:
         if tray.outcome is Outcome.USED_UP:
             self._supplies.inc()
+        elif tray.outcome is Outcome.OUT_OF_REACH:
+            self._left.inc(tray.cells.count(CellState.HEALTHY))
         elif tray.outcome in (Outcome.COMPLETE, Outcome.UNSURE):
             self._trays.inc()
             self._unsure.inc(tray.outcome is Outcome.UNSURE)

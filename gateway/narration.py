@@ -32,6 +32,7 @@ class Narrator:
         self._refusal = ""
         self._refused_at = deque([-math.inf] * _MOST_REFUSALS, maxlen=_MOST_REFUSALS)
         self._journal_fault: str | None = None
+        self._grippers_off: str | None = None
         self._outage: set[str] = set()  # What has been said about the present one.
         self._driving_since: float | None = None
         self._announced = False
@@ -71,6 +72,13 @@ class Narrator:
         elif self._journal_fault and not fault:
             log.info("The journal works again.")
         self._journal_fault = fault
+
+    def grippers(self, off: str | None) -> None:
+        if off and off != self._grippers_off:
+            log.warning("%s", off)
+        elif self._grippers_off and not off:
+            log.info("The PLC has switched all grippers on again.")
+        self._grippers_off = off
 
     def condition(self, condition: Condition) -> None:
         if condition.text != self._condition.text:
@@ -137,6 +145,13 @@ def _tell_tray(tray: TrayRecord) -> None:
             log.info("%s was finished under an earlier number, so it is not counted again.", name)
         case Outcome.USED_UP:
             log.info("%s is used up after %d seedlings. Asking for another.", name, tray.seedlings)
+        case Outcome.OUT_OF_REACH:
+            log.warning(
+                "%s still has %d seedlings, but no gripper that is on can bring them to the gaps. "
+                "Asking for another. Keep this one, and put it in turned round or later.",
+                name,
+                tray.cells.count(CellState.HEALTHY),
+            )
         case Outcome.IN_DOUBT:
             log.warning(
                 "%s is in doubt. If it is still there, it is renumbered and inspected again.", name

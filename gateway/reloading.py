@@ -50,11 +50,11 @@ class LiveConfig:
 
         def apply() -> None:
             self.file, service.standing.notice = self.file.reloaded(config, read), restart
-            log.info(
-                "The config is reloaded, with recipes %s.", ", ".join(map(str, config.recipes))
-            )
+            on = (number for number, gripper in config.machine.grippers.items() if gripper.enabled)
+            recipes, grippers = (", ".join(map(str, numbers)) for numbers in (config.recipes, on))
+            log.info("The config is reloaded, with recipes %s and grippers %s.", recipes, grippers)
 
-        log.info("The config was read again. Its recipes take effect between two trays.")
+        log.info("The config was read again. It takes effect between two trays.")
         service.standing.metrics.config_ok.set(1)
         service.standing.notice = "A changed config takes effect once this tray is finished."
         service.change(Change(setups.setups(config), setups.planner_options(config.planner), apply))

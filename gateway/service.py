@@ -202,6 +202,7 @@ class Service:
         beat = None if self._driving else await self._blocks.read_gateway_heartbeat()
         status = await self._blocks.read_status()
         heartbeat.watch(status, self._clock())
+        self.standing.grippers_off(status.grippers_off)
         pause = IDLE_SECONDS
         try:
             pause = await self._step(StatusRead(status, beat), arrived)

@@ -23,6 +23,7 @@ class Standing:
         self.on_record: list[Callable[[Record], None]] = [self.metrics.count, self._narrator.record]
         self.records_saved = 0
         self.notice: str | None = None  # Worth knowing, but not what holds the line up.
+        self.gripper_notice: str | None = None
         self.vision_trouble: str | None = None
         self.last_answer: Answer | None = None
         self._line = Condition(f"Connecting to {plc}.", state=State.DISCONNECTED)
@@ -65,6 +66,13 @@ class Standing:
     def driving(self, driving: bool) -> None:
         self._driving = driving
         self._narrator.driving(driving, self._clock())
+
+    def grippers_off(self, bits: int) -> None:
+        off = [str(bit + 1) for bit in range(bits.bit_length()) if bits >> bit & 1]
+        text = f"The PLC has switched off gripper {' and '.join(off)}." if off else None
+        self.gripper_notice = text
+        self.metrics.grippers_off.set(len(off))
+        self._narrator.grippers(text)
 
     def journal(self, fault: str | None, *, working: bool) -> None:
         self._journal = (

@@ -1,5 +1,6 @@
 """Another machine than the configured one, for `plugpath compare`."""
 
+import re
 from dataclasses import replace
 
 from gateway.errors import BadInput
@@ -11,7 +12,7 @@ from planner.problem import MAX_GRIPPERS, ActionSeconds, Machine
 
 _OF_AXES = ("speed", "acceleration")
 KEYS = (
-    *("grippers", "objective", "culls", "return_home"),
+    *("grippers", "objective", "culls", "return_home", "interpolated"),
     *(f"{axis}{name}" for name in _OF_AXES for axis in ("", "x_", "y_")),
     *ActionSeconds._fields,
 )
@@ -20,13 +21,19 @@ _CHOICES = {
     "objective": list(map(str, Objective)),
     "culls": list(map(str, Culls)),
     "return_home": ["true", "false"],
+    "interpolated": ["true", "false"],
 }
 
 
 def changed(machine: Machine, options: Options, text: str) -> tuple[Machine, Options]:
     """`text` is like grippers=2,x_speed=1500."""
-    for change in text.lower().split(","):
-        key, _, value = (part.strip() for part in change.partition("="))
+    if re.search(r"\d,\d", text):
+        raise BadInput(f"--what-if: in {text!r}, write decimals with a point, as in 0.5.")
+    changes = [change.partition("=") for change in text.lower().split(",")]
+    keys = [key.strip() for key, _, _ in changes]
+    for key, value in zip(keys, (value.strip() for _, _, value in changes), strict=True):
+        if keys.count(key) > 1:
+            raise BadInput(f"--what-if: {key} stands twice in {text!r}. Use two --what-if.")
         if key not in KEYS:
             raise BadInput(
                 f"--what-if: {key!r} is not known. Give KEY=VALUE with: {', '.join(KEYS)}."
@@ -39,6 +46,9 @@ def changed(machine: Machine, options: Options, text: str) -> tuple[Machine, Opt
             options = replace(options, culls=Culls(value))
         elif key == "return_home":
             machine = replace(machine, returns_home=value == "true")
+        elif key == "interpolated":
+            motion = replace(_axes(machine, key), interpolated=value == "true")
+            machine = replace(machine, motion=motion)
         elif key == "grippers":
             machine = _with_grippers(machine, int(value))
         elif key in ActionSeconds._fields:
@@ -57,12 +67,16 @@ def _with_grippers(machine: Machine, count: int) -> Machine:
     return replace(machine, gripper_offsets=offsets, grippers_off=frozenset(), limits=None)
 
 
+def _axes(machine: Machine, key: str) -> Axes:
+    if not isinstance(machine.motion, Axes):
+        raise BadInput(f"--what-if: {key} needs a --config with machine.axes.")
+    return machine.motion
+
+
 def _with_drive(machine: Machine, key: str, value: float) -> Machine:
-    motion, (only, _, name) = machine.motion, key.rpartition("_")
-    if not isinstance(motion, Axes):
-        if key != "speed":
-            raise BadInput(f"--what-if: {key} needs a --config with machine.axes. Or use speed.")
+    if key == "speed" and not isinstance(machine.motion, Axes):
         return replace(machine, motion=ConstantSpeed(value))
+    motion, (only, _, name) = _axes(machine, key), key.rpartition("_")
 
     def drive(letter: str, axis: Axis) -> Axis:
         if only not in ("", letter):

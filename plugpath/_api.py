@@ -1,7 +1,8 @@
 """The public types are plain values of their own, so that the internal ones are free to change."""
 
+import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -91,7 +92,7 @@ class Planner:
         source, sink = _tray("The supply", supply), _tray("the target", target)
         with _as_input_error():
             setup = self._machine.setup_for(source, sink)
-        head = Point(*head_mm) if head_mm else None
+        head = None if head_mm is None else _head(head_mm)
         plan = plan_now(Problem(setup, source.cells, sink.cells, head), self._options)
         route, timed, bound = (
             plan.route,
@@ -128,6 +129,13 @@ def read_grid(path: str | PathLike[str]) -> tuple[str, ...]:
     """The rows of an occupancy file in any of its formats."""
     with _as_input_error():
         return read_occupancy(Path(path)).cells.rows
+
+
+def _head(given: tuple[float, float]) -> Point:
+    with suppress(TypeError):
+        if all(map(math.isfinite, head := Point(*given))):
+            return head
+    raise InputError(f"head_mm: {given!r} is not a position. Give two numbers, as in (0, 12.5).")
 
 
 def _tray(name: str, grid: str | Sequence[str]) -> NamedTray:

@@ -54,6 +54,8 @@ def test_a_config_gives_the_machine_and_the_options(make_config):
         (lambda: Planner("none.yaml"), "none.yaml: cannot be read"),
         (lambda: Planner().plan(["1"], ["11", "1"]), "The target: grid row 2 has 1 cells"),
         (lambda: Planner().plan([], ["1"]), "The supply: the grid has no rows"),
+        (lambda: Planner().plan("1", "0", head_mm="1,2"), "head_mm: '1,2' is not a position"),
+        (lambda: Planner().plan("1", "0", head_mm=(float("nan"), 0)), "is not a position"),
         (lambda: plugpath.read_grid("none.txt"), "none.txt: cannot be read"),
     ],
 )

@@ -54,7 +54,9 @@ def _default(field: FieldInfo) -> str:
         return f"`{', '.join(value)}`" if value else ""
     if isinstance(value, bool):
         return f"`{str(value).lower()}`"
-    return "" if value in (None, "", {}) else f"`{str(value).removesuffix('.0')}`"
+    if isinstance(value, dict):
+        return ""
+    return "" if value in (None, "") else f"`{str(value).removesuffix('.0')}`"
 
 
 def _metrics() -> str:

@@ -44,6 +44,13 @@ groups:
         annotations:
           summary: "{{ $labels.machine }}: no supply tray"
           description: The line has waited 5 minutes in automatic mode. Put a supply tray in.
+      - alert: PlugpathGripperOff
+        expr: plugpath_grippers_off > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.machine }}: a gripper is switched off"
+          description: The PLC has had a gripper off for 15 minutes, so the line is slower and may leave seedlings unused. The live page names it. Repair it, and switch it on.
       - alert: PlugpathMissedPicks
         expr: >-
           increase(plugpath_missed_picks_total[30m]) > 0.05 * increase(plugpath_seedlings_total[30m])

@@ -104,7 +104,8 @@ def _print(results: Sequence[_Result], options: Options, supply_left: Tray) -> N
             f"planned in {result.plan.planning_seconds * 1000:.0f} ms"
         )
         if result.plan.lower_bound is not None:
-            print(f"  {_proof(result.plan, options)}")
+            rule = " It counts only routes that cull first." if route.cells(Action.CULL) else ""
+            print(f"  {_proof(result.plan, options)}{rule}")
         if route.unfilled:
             why = "No gripper can serve them all" if supply_left.seedlings else "The supply ran out"
             print(f"  {why}. Gaps left: {len(route.unfilled)}.")

@@ -1,14 +1,21 @@
 """Faults in how the head moves and what its grippers can reach."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping
+from itertools import combinations
 
 from gateway.config import setups
 from gateway.config.faults import Fault, KeyPath
 from gateway.config.parts import part, section
+from gateway.config.schema import Config
 from gateway.config.schema.machine import Gripper, Machine
 from gateway.config.schema.planner import Planner
 from planner.geometry import Limits, Placement, Point
-from planner.options import Options
+from planner.options import Objective, Options
+
+_SLOWEST, _CLOSEST_MM = 20, 5
+_IN_METRES = "If that is in metres, multiply it by 1000."
+_TEACH_AGAIN = "Teach the position again, or correct machine.axis_limits_mm."
 
 
 def find_faults(data: object, limits: Limits | None, spots: Mapping[str, Point]) -> Iterator[Fault]:
@@ -17,10 +24,29 @@ def find_faults(data: object, limits: Limits | None, spots: Mapping[str, Point])
     if limits and (home := spots.get("home_mm")) and home not in limits:
         yield _outside(("machine", "home_mm"), f"{home} is", limits)
     if limits and (waste_bin := spots.get("waste_bin_mm")):
-        short = [g for g, offset in on.items() if not _reaches(limits, offset, waste_bin)]
+        short = [g for g, offset in on.items() if _head_over(offset, waste_bin) not in limits]
         if short:
-            whose = f"for gripper {short[0]}, " if any(on[short[0]]) else ""
-            yield _outside(("machine", "waste_bin_mm"), f"{whose}{waste_bin} is", limits)
+            key, what = ("machine", "waste_bin_mm"), f"the waste bin ({waste_bin})"
+            yield _unreached(key, what, waste_bin, {short[0]: on[short[0]]}, limits)
+
+
+def find_doubts(config: Config) -> Iterator[Fault]:
+    machine = config.machine
+    if config.planner.objective is Objective.TIME and machine.axes is None:
+        cause = "at one constant speed, the quickest route is simply the shortest"
+        yield Fault(("planner", "objective"), cause, "Describe the drives under machine.axes.")
+    axes = {"x": machine.axes.x, "y": machine.axes.y} if machine.axes else {}
+    figures: dict[KeyPath, float | None] = {("speed_mm_per_second",): machine.speed_mm_per_second}
+    figures |= {("axes", n, key): value for n, axis in axes.items() for key, value in axis}
+    for key, value in figures.items():
+        if value is not None and value < _SLOWEST:
+            yield Fault(("machine", *key), f"{value:g} is very slow", _IN_METRES)
+    spots = {number: setups.point(g.offset_mm) for number, g in machine.grippers.items()}
+    for first, second in combinations(spots, 2):
+        if (apart := math.dist(spots[first], spots[second])) < _CLOSEST_MM:
+            cause = f"it is only {apart:g} mm from gripper {first}"
+            yield Fault(("machine", "grippers", str(second), "offset_mm"), cause, _IN_METRES)
+            break
 
 
 def offsets(data: object) -> dict[int, Point]:
@@ -45,26 +71,38 @@ def _speed_and_algorithm(data: object, grippers: int) -> Iterator[Fault]:
         yield Fault(("planner", "algorithm"), cause, "Use iga or csm, or enable one gripper only.")
 
 
-def _reaches(limits: Limits, offset: Point, spot: Point) -> bool:
-    return Point(spot.x_mm - offset.x_mm, spot.y_mm - offset.y_mm) in limits
+def _head_over(offset: Point, spot: Point) -> Point:
+    return Point(spot.x_mm - offset.x_mm, spot.y_mm - offset.y_mm)
 
 
 def out_of_reach(
-    key: KeyPath, trays: Mapping[str, Placement], limits: Limits, offsets: Sequence[Point]
+    key: KeyPath, trays: Mapping[str, Placement], limits: Limits, offsets: Mapping[int, Point]
 ) -> Iterator[Fault]:
     for role, tray in trays.items():
         cells = tray.corner_cells + (tray.cells if len(offsets) > 1 else [])
         for cell, at in zip(cells, tray.positions(cells), strict=True):
-            if not any(_reaches(limits, offset, at) for offset in offsets):
-                whose = "for every gripper that is on, " if any(map(any, offsets)) else ""
-                yield _outside((*key, role), f"{whose}the cell in {cell} ({at}) is", limits)
+            if not any(_head_over(offset, at) in limits for offset in offsets.values()):
+                yield _unreached((*key, role), f"the cell in {cell} ({at})", at, offsets, limits)
                 break
 
 
-def _outside(key: KeyPath, what: str, limits: Limits) -> Fault:
+def _unreached(
+    key: KeyPath, what: str, spot: Point, offsets: Mapping[int, Point], limits: Limits
+) -> Fault:
+    if not any(map(any, offsets.values())):
+        return _outside(key, f"{what} is", limits)
+    gripper, offset = next(iter(offsets.items()))
+    whose = f"gripper {gripper} does not reach" if len(offsets) == 1 else "no gripper reaches"
+    head = _head_over(offset, spot)
+    cause = f"{whose} {what}: for gripper {gripper} the head would be at {head},"
+    remedy = "Check offset_mm and enabled under machine.grippers, this position, and the limits."
+    return _outside(key, cause, limits, remedy)
+
+
+def _outside(key: KeyPath, what: str, limits: Limits, remedy: str = _TEACH_AGAIN) -> Fault:
     (x_min, y_min), (x_max, y_max) = limits.low, limits.high
     return Fault(
         key,
         f"{what} outside the axis limits (x {x_min:g} to {x_max:g}, y {y_min:g} to {y_max:g} mm)",
-        "Teach the position again, or correct machine.axis_limits_mm.",
+        remedy,
     )

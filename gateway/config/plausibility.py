@@ -53,9 +53,7 @@ def find_faults(data: object) -> Iterator[Fault]:
                 else:
                     placed[role] = placement
         if limits and offsets:
-            yield from head.out_of_reach(
-                ("recipes", number), placed, limits, list(offsets.values())
-            )
+            yield from head.out_of_reach(("recipes", number), placed, limits, offsets)
         yield from _overlaps(("recipes", number), placed, spots.get("waste_bin_mm"))
 
 
@@ -65,6 +63,7 @@ def find_doubts(config: Config) -> Iterator[Fault]:
         exposed = "read the password and " if config.plc.opcua.user else ""
         cause = f"anyone on the network can {exposed}forge jobs"
         yield Fault(("plc", "opcua", "security"), cause, "Use sign_and_encrypt in production.")
+    yield from head.find_doubts(config)
     for number, setup in setups.setups(config).items():
         if "\N{REPLACEMENT CHARACTER}" in config.recipes[number].name:
             cause = "some of its letters cannot be read, because the file is in a legacy code page"

@@ -26,6 +26,7 @@ class Outcome(StrEnum):
     UNSURE = "unsure"  # Filled, except for cells that the vision station could not judge.
     SEEN_AGAIN = "seen_again"  # Finished under an earlier number, and counted then.
     USED_UP = "used_up"
+    OUT_OF_REACH = "out_of_reach"  # A supply that was changed with seedlings in it.
     IN_DOUBT = "in_doubt"  # If the tray is still there, it goes on under a new number.
     REMOVED = "removed"
 

@@ -40,6 +40,8 @@ def signals_for(ledger: Ledger, status: Status, activity: Activity, heartbeat: i
 
 
 def _as_released(tray: TrayRecord) -> Outcome | None:
+    if tray.outcome is Outcome.OUT_OF_REACH:
+        return Outcome.USED_UP
     if tray.outcome is not Outcome.SEEN_AGAIN:
         return tray.outcome
     return Outcome.UNSURE if tray.cells.count(CellState.UNKNOWN) else Outcome.COMPLETE

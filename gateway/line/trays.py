@@ -31,8 +31,10 @@ def close_trays(ledger: Ledger, status: Status, setup: Setup) -> None:
     if target and not planning.has_gaps(target.cells):
         _finish(ledger, target)
     supply = ledger.open_tray(TrayKind.SUPPLY, status.supply)
-    if supply and (not planning.has_seedlings(supply.cells) or _is_no_use(ledger, status, setup)):
+    if supply and not planning.has_seedlings(supply.cells):
         ledger.close(supply, Outcome.USED_UP)
+    elif supply and _is_no_use(ledger, status, setup):
+        ledger.close(supply, Outcome.OUT_OF_REACH)
 
 
 def _is_no_use(ledger: Ledger, status: Status, setup: Setup) -> bool:

@@ -29,7 +29,7 @@ def live_state(service: Service, config: Config) -> Json:
         "state": condition.state,
         "severity": condition.severity.name.lower(),
         "message": condition.text,
-        "notice": standing.notice,
+        "notice": " ".join(filter(None, (standing.gripper_notice, standing.notice))) or None,
         "plc": {"up": service.plc_up, "name": describe_connection(config.plc)},
         "vision": {
             "up": standing.vision_trouble is None,

@@ -23,6 +23,8 @@ _LEG_STYLES = {
     Action.DISCARD: ("with waste", 'stroke="#e65100" stroke-width="1.4"'),
     Action.PICK: ("empty gripper", 'stroke="#78909c" stroke-dasharray="4 3"'),
 }
+_WITH_GRIPPERS = {Action.PLACE: "to gap", Action.DISCARD: "to bin", Action.PICK: "other"}
+_ARM = ("head to gripper", 'stroke="#7b1fa2" stroke-width="3" stroke-opacity="0.35"')
 
 
 def draw_routes(panels: Sequence[tuple[str, Problem, Route]]) -> str:
@@ -33,17 +35,22 @@ def draw_routes(panels: Sequence[tuple[str, Problem, Route]]) -> str:
     for index, (title, problem, route) in enumerate(panels):
         row, column = divmod(index, columns)
         parts.append(f'<g transform="translate({column * _PANEL_WIDTH} {row * _PANEL_HEIGHT})">')
-        parts += [*_Panel(problem).draw(title, route), "</g>"]
-    return document(width, height, [*parts, *_legend(height - _MARGIN / 2)])
+        parts += [*_Panel(problem, route).draw(title), "</g>"]
+    if any(any(offset) for offset in panels[0][1].setup.machine.gripper_offsets):
+        styles = [(name, _LEG_STYLES[action][1]) for action, name in _WITH_GRIPPERS.items()]
+        styles.append(_ARM)
+    else:
+        styles = list(_LEG_STYLES.values())
+    return document(width, height, [*parts, *_legend(height - _MARGIN / 2, styles)])
 
 
 class _Panel:
     """Shows machine coordinates with x to the right and y up."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, route: Route) -> None:
+        self._problem, self._route = problem, route
         setup = problem.setup
-        points = [*setup.supply.outline, *setup.target.outline]
+        points = [*setup.supply.outline, *setup.target.outline, *route.positions]
         xs, ys = zip(*points, setup.machine.home, setup.machine.waste_bin, strict=True)
         self._left, self._top = min(xs), max(ys)
         self._scale = min(
@@ -55,15 +62,18 @@ class _Panel:
         x = _MARGIN + (point.x_mm - self._left) * self._scale
         return round(x, 1), round(_MARGIN + _TITLE + (self._top - point.y_mm) * self._scale, 1)
 
-    def draw(self, title: str, route: Route) -> Iterator[str]:
-        problem, setup = self._problem, self._problem.setup
+    def draw(self, title: str) -> Iterator[str]:
+        problem, setup, route = self._problem, self._problem.setup, self._route
         yield label(_MARGIN, _TITLE, title, 'font-size="15"', "start")
         yield from self._tray("supply", problem.supply, setup.supply)
         yield from self._tray("target", problem.target, setup.target)
-        positions = [route.start, *(step.position for step in route.steps)]
-        for step, (a, b) in zip(route.steps, pairwise(map(self._at, positions)), strict=True):
+        legs = pairwise(map(self._at, route.positions))
+        for step, (a, b) in zip(route.steps, legs, strict=True):
             style = _LEG_STYLES.get(step.action, _LEG_STYLES[Action.PICK])[1]
             yield f'<path d="M{a[0]} {a[1]}L{b[0]} {b[1]}" {style}/>'
+            if step.gripper and any(offset := setup.machine.gripper_offsets[step.gripper - 1]):
+                x, y = self._at(Point(*map(sum, zip(step.position, offset, strict=True))))
+                yield f'<path d="M{b[0]} {b[1]}L{x} {y}" {_ARM[1]}/>'
         for action, place in ((Action.PICK, setup.supply), (Action.PLACE, setup.target)):
             for order, cell in enumerate(route.cells(action), 1):
                 x, y = self._at(place.position(cell))
@@ -95,12 +105,12 @@ class _Panel:
                 )
 
 
-def _legend(y: float) -> Iterator[str]:
+def _legend(y: float, styles: Sequence[tuple[str, str]]) -> Iterator[str]:
     x = _MARGIN // 2
     for state, colour in _CELL_COLOURS.items():
         yield f'<circle cx="{x}" cy="{y - 4}" r="6" fill="{colour}" stroke="#b0bec5"/>'
         yield f'<text x="{x + 10}" y="{y}">{state.name.lower()}</text>'
         x += 30 + 7 * len(state.name)
-    for name, style in _LEG_STYLES.values():
+    for name, style in styles:
         yield f'<path d="M{x} {y - 4}h16" {style}/><text x="{x + 20}" y="{y}">{name}</text>'
         x += 28 + 7 * len(name)

@@ -197,3 +197,19 @@ async def test_a_loop_that_is_stuck_for_good_no_longer_counts_as_alive(world):
     world.patch(MemoryLink, "connect", lambda link: asyncio.sleep(3600))
     await asyncio.sleep(400)
     assert not world.service.is_alive
+
+
+@in_world
+async def test_a_gripper_that_the_plc_switches_off_is_told_once(world):
+    await world.fill(1)
+    world.machine.grippers_off = 1
+    await asyncio.sleep(30)
+    assert world.metric("grippers_off") == 1
+    world.machine.grippers_off = 0
+    await world.fill(1)
+    assert world.metric("grippers_off") == 0
+    told = [text for text in world.log.messages if text.startswith("The PLC has switched")]
+    assert told == [
+        "The PLC has switched off gripper 1.",
+        "The PLC has switched all grippers on again.",
+    ]

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from gateway.config.faults import ConfigError
+from gateway.line.records import Outcome
 from gateway.plans import make_plan
 from planner.options import Options
 from plc.layout import Move
@@ -13,6 +14,7 @@ from tests.faults.conftest import AXIS, HEADS, in_a_row
 from tests.gateway.conftest import FAST_SMALL_LINE
 from tests.gateway.test_handshake import replay_folder
 from tools.configs import merged
+from vision.occupancy import TrayKind
 
 TWO, FOUR = HEADS[1]["machine"], HEADS[2]["machine"]
 PLAN = "plan --supply examples/supply.txt --target examples/target-1.txt --json"
@@ -22,11 +24,14 @@ PLAN = "plan --supply examples/supply.txt --target examples/target-1.txt --json"
     ("sections", "message"),
     [
         ({"machine": TWO, "planner": {"algorithm": "exact"}}, "exact plans for one gripper only"),
-        ({"machine": {"grippers": in_a_row(2)}}, "for gripper 2, x 300, y 0 mm is outside"),
-        ({"machine": merged(FOUR, {"axis_limits_mm": {"y": {"max": 380}}})}, "for every gripper"),
+        ({"machine": {"grippers": in_a_row(2)}}, "the head would be at x 300, y -30 mm, outside"),
+        (
+            {"machine": merged(FOUR, {"axis_limits_mm": {"y": {"max": 380}}})},
+            "no gripper reach",
+        ),
         ({"machine": {"grippers": {2: in_a_row(1)[1]}}}, "do not count up from 1"),
         ({"machine": {"grippers": {1: in_a_row(1)[1] | {"enabled": False}}}}, "no gripper is"),
-        ({"machine": FOUR | {"grippers": in_a_row(9)}}, "over 8 entries"),
+        ({"machine": FOUR | {"grippers": in_a_row(9)}}, "there are 9 grippers"),
         ({"machine": {"axes": {"x": AXIS, "y": AXIS}}}, "Remove one of the two"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -34,6 +39,24 @@ PLAN = "plan --supply examples/supply.txt --target examples/target-1.txt --json"
 def test_check_refuses_a_head_that_cannot_work(make_config, sections, message):
     with pytest.raises(ConfigError, match=message):
         make_config(**sections)
+
+
+@pytest.mark.parametrize(
+    ("sections", "message"),
+    [
+        ({"planner": {"objective": "time"}}, "Describe the drives under machine.axes"),
+        ({"machine": merged(FOUR, {"axes": {"y": {"speed_mm_per_second": 1.2}}})}, "very slow"),
+        ({"machine": merged(TWO, {"grippers": {2: {"offset_mm": {"y": -29.94}}}})}, "0.06 mm"),
+    ],
+)
+def test_check_warns_of_what_is_probably_a_mistake(make_config, sections, message):
+    assert [message in warning for warning in make_config(**sections).warnings] == [True]
+
+
+def test_check_says_what_each_gripper_reaches(make_config, plugpath):
+    printed = plugpath(f"check --config {make_config(machine=FOUR).path}").out
+    assert "Gripper 4: offset x 0, y 90 mm" in printed
+    assert "gripper 4 does not reach 24 of the supply's cells" in printed
 
 
 def test_plan_puts_the_head_where_each_bench_gripper_is_over_its_cell(plugpath):
@@ -68,6 +91,10 @@ def test_compare_says_what_a_gripper_or_an_axis_is_worth(make_config, plugpath, 
     )
     assert min(gripper["gain_percent"], x["gain_percent"]) > 15 > 1 > abs(y["gain_percent"])
     assert "Give KEY=VALUE with: grippers" in plugpath(f"{command} wings=2", 2).err
+    assert "decimals with a point" in plugpath(f"{command} pick=0,5", 2).err
+    assert "stands twice" in plugpath(f"{command} grippers=2,grippers=3", 2).err
+    straight = json.loads(plugpath(f"{command} interpolated=true --json").out)["results"][1]
+    assert straight["gain_percent"] < 0
 
 
 @pytest.fixture
@@ -108,6 +135,7 @@ def test_a_supply_whose_seedlings_no_fit_gripper_reaches_is_changed(make_line, t
     rig = make_line(two, replay=replay_folder(tmp_path, supplies, [["01111", *full]]))
     rig.fill(1)
     assert (rig.report.supply_changes, rig.report.violations) == (1, {})
+    assert rig.closed_trays(TrayKind.SUPPLY)[0].outcome is Outcome.OUT_OF_REACH
 
 
 def test_a_long_route_is_split_where_all_grippers_are_empty(make_line, tmp_path):

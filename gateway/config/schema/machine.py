@@ -60,11 +60,13 @@ class Axes(Section):
 
 
 class Gripper(Section):
-    offset_mm: XY = Field(description=f"From the head's position to this gripper, {_POINT}")
+    offset_mm: XY = Field(description="From the head's position to this gripper, as {x: 60, y: 0}")
     enabled: bool = Field(default=True, description="false to work without it")
 
 
 def _numbered_from_one(grippers: dict[int, Gripper]) -> dict[int, Gripper]:
+    if len(grippers) > MAX_GRIPPERS:
+        raise ValueError(f"there are {len(grippers)} grippers")
     if sorted(grippers) != list(range(1, len(grippers) + 1)):
         raise ValueError("the grippers' numbers do not count up from 1")
     if not any(gripper.enabled for gripper in grippers.values()):
@@ -74,9 +76,7 @@ def _numbered_from_one(grippers: dict[int, Gripper]) -> dict[int, Gripper]:
     return dict(sorted(grippers.items()))
 
 
-Grippers = Annotated[
-    dict[int, Gripper], Field(max_length=MAX_GRIPPERS), AfterValidator(_numbered_from_one)
-]
+Grippers = Annotated[dict[int, Gripper], AfterValidator(_numbered_from_one)]
 
 
 class Machine(Section):
@@ -95,7 +95,7 @@ class Machine(Section):
     )
     grippers: Grippers = Field(
         default={1: Gripper(offset_mm=XY(x=0, y=0))},
-        description="1 to 8 grippers by number, such as `1: {offset_mm: {x: 0, y: -30}}`",
+        description="1 to 8 grippers by number, each with its offset_mm; else one, at the head",
     )
     return_home: bool = Field(
         default=True, description="false to leave the head where it is between two trays"
