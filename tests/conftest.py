@@ -1,4 +1,5 @@
 import asyncio
+import logging
 import os
 import socket
 from contextlib import suppress
@@ -64,7 +65,9 @@ def plugpath(monkeypatch, capsys):
         assert ending.value.code == status, printed.err
         return printed
 
-    return run
+    yield run
+    for ours in ("plugpath", "gateway", "plc", "vision"):  # Some commands silence them.
+        logging.getLogger(ours).setLevel(logging.NOTSET)
 
 
 @pytest.fixture(scope="session")
