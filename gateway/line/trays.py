@@ -63,7 +63,10 @@ def _finish(ledger: Ledger, target: TrayRecord) -> None:
 
 def _follow_finished_target(ledger: Ledger, status: Status) -> None:
     """A restart renumbers the tray in the work position, also one that was about to leave."""
-    if ledger.line.finished_target in (0, status.target):
+    if not (finished := ledger.line.finished_target):
         return
-    arrived_inspected = ledger.tray(TrayKind.TARGET, status.target) is not None
-    ledger.put_line(replace(ledger.line, finished_target=0 if arrived_inspected else status.target))
+    tray = ledger.tray(TrayKind.TARGET, status.target)
+    # Another tray shows by arriving with its inspection, or by having gaps.
+    another = tray and (tray.number != finished or planning.has_gaps(tray.cells))
+    if (number := 0 if another else status.target) != finished:
+        ledger.put_line(replace(ledger.line, finished_target=number))

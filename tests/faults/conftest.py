@@ -35,6 +35,7 @@ def files(make_config, caplog, monkeypatch):
     """Small trays on fast machines, so that faults often meet a handshake."""
     caplog.set_level(logging.INFO)
     monkeypatch.setattr("planner.weave.routes._MOST_MOVES", 50)  # Any valid route will do.
+    monkeypatch.setattr("planner.weave.exhaustive._MOST_STATES", 200)
     small = {"tray_type": "24"}
     sections = FAST_SMALL_LINE | {
         "tray_types": {"24": {"rows": 6, "cols": 4}, "200-wide": {"rows": 3, "cols": 6}},

@@ -206,6 +206,23 @@ def test_a_finished_tray_that_a_restart_keeps_from_leaving_is_counted_once(rig, 
     assert finished(rig) == [Outcome.COMPLETE, *[Outcome.SEEN_AGAIN] * restarts, Outcome.COMPLETE]
 
 
+def test_the_tray_after_a_finished_one_is_counted_despite_two_restarts(rig):
+    def restart_unseen():
+        rig.machine.restart_cpu(keep_memory=True)
+        rig.connected = True
+
+    rig.run_until(lambda: finished(rig))
+    rig.lose_link()
+    rig.run_for(10)  # The next tray moves in.
+    restart_unseen()
+    rig.run_until(lambda: rig.controller.ledger.is_running)
+    rig.lose_link()
+    rig.run_until(lambda: rig.status.progress is Progress.DONE)
+    restart_unseen()
+    rig.fill(1)
+    assert finished(rig) == [Outcome.COMPLETE, Outcome.COMPLETE]
+
+
 def finished(rig):
     return [t.outcome for t in rig.closed_trays(TrayKind.TARGET) if t.outcome != Outcome.IN_DOUBT]
 
