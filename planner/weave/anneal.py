@@ -15,6 +15,8 @@ HOT, WARM, COLD = 0.2, 0.06, 0.006
 # A short route has few ways to be arranged, with high walls between them. It is melted many times.
 _SHORT_ROUTE_STOPS, _MELTS, _MELTING = 14, 20, 0.8
 _MOVES_PER_MELT = 1000
+# With one gripper, more gain under 0.4%. The machine waits for such a route after a supply change.
+_MELTS_FOR_ONE = 3
 
 
 def anneal(
@@ -43,7 +45,8 @@ def anneal(
     scale = work.cost(leg) - work.cost(leg / 2)
     temperatures, count = np.geomspace(heat, COLD, _STAGES), moves // _STAGES
     if len(route) <= _SHORT_ROUTE_STOPS:
-        temperatures = np.tile(np.geomspace(_MELTING, COLD, 10), _MELTS)
+        melts = _MELTS if several else _MELTS_FOR_ONE
+        temperatures = np.tile(np.geomspace(_MELTING, COLD, 10), melts)
         count = min(moves, _MOVES_PER_MELT) // 10
     seconds = search.seconds_left()
     for stage, temperature in enumerate(scale * temperatures, 1):

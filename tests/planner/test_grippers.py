@@ -154,6 +154,17 @@ def test_woven_culls_beat_a_phase_of_their_own_and_a_seed_repeats(grippers):
     assert Action.CULL not in actions[actions.index(Action.PICK) :]
 
 
+def test_the_rest_of_a_tray_after_a_supply_change_is_searched_no_longer_than_a_whole_tray():
+    def stages(gaps):
+        random = Random(1)
+        target = random_tray(random, 16, 8, gaps)
+        target = target.with_cells(target.gaps[:1], CellState.WEAK)
+        fresh = problem(random_tray(random, 16, 8, 8), target)
+        return len(solve(fresh, Options(), clock=lambda: 0.0).history)
+
+    assert 1 < stages(3) <= stages(20)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
