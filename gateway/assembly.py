@@ -1,6 +1,7 @@
 """Builds the running gateway from a config."""
 
 import asyncio
+import gc
 import logging
 import signal
 from collections.abc import Callable, Coroutine, Sequence
@@ -37,7 +38,7 @@ async def run_gateway(
     stop: asyncio.Event,
     on_record: Sequence[Callable[[Record], None]] = (),
     *,
-    reload_on_sighup: bool = False,
+    owns_process: bool = False,
 ) -> None:
     """Returns once `stop` is set."""
     config = file.config
@@ -45,7 +46,7 @@ async def run_gateway(
     planner = PlannerThread(setups.planner_options(config.planner))
     max_bytes = config.journal.max_megabytes * 10**6
     live = LiveConfig(file)
-    if reload_on_sighup:
+    if owns_process:
         asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, live.wanted.set)
     with reserve_journal(file.resolve(config.journal.file), max_bytes) as journal:
         settings, vision = line_settings(file), config.vision
@@ -56,6 +57,10 @@ async def run_gateway(
         desk = FrontDesk(service, codes, arrangement, photos)
         app = make_app(service, source, photos, file.secrets.http_token)
         app.add_routes(page_routes(service, lambda: live.file.config, journal.path))
+        if owns_process:
+            # Else each full collection walks all that the libraries have loaded, for 60 ms.
+            gc.collect()
+            gc.freeze()
         async with AsyncExitStack() as stack:
 
             def start(work: Coroutine[Any, Any, Any]) -> asyncio.Task[Any]:
@@ -65,8 +70,8 @@ async def run_gateway(
             await stack.enter_async_context(serve_http(app, config.http.host, config.http.port))
             log.info("plugpath %s is listening on %s.", VERSION, setups.http_url(config.http))
             start(keep_running(lambda: source.run(desk), desk))
-            working = start(service.run())
             stack.callback(planner.forget)
+            working = start(service.run())
             start(live.reload_when_wanted(service))
             start(
                 report_to_systemd(lambda: service.is_alive, lambda: service.standing.condition.text)

@@ -5,7 +5,7 @@ One task does all talking to the PLC. Planning and the journal run in threads.
 
 import asyncio
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from random import Random
@@ -233,11 +233,21 @@ class Service:
 
     async def _handle(self, controller: Controller, event: Event) -> None:
         actions = controller.handle(event, self._clock())
-        # It touches neither journal nor PLC, and the controller would wait for it for ever.
+        # Planning halves the speed of all else, so it comes after an offer, which the machine
+        # waits for. It starts even if that fails: the controller would wait for it for ever.
+        offering = any(isinstance(action, Offer) for action in actions)
+        if not offering:
+            self._start_planning(actions)
+        try:
+            for action in actions:
+                await self._carry_out(action)
+        finally:
+            if offering:
+                self._start_planning(actions)
+
+    def _start_planning(self, actions: Sequence[Action]) -> None:
         for request in (action for action in actions if isinstance(action, PlanRequest)):
             self._planner.start(request, when_done=self._wake.set)
-        for action in actions:
-            await self._carry_out(action)
 
     async def _carry_out(self, action: Action) -> None:
         match action:

@@ -16,6 +16,4 @@ def run(path: Path) -> None:
     start_logging(file.config.log.level, file.secrets.words)
     for warning in file.warnings:
         logging.getLogger("plugpath").warning("%s", " ".join(warning.split()))
-    run_until_signalled(
-        lambda stop: run_gateway(file, stop, reload_on_sighup=True), grace_seconds=1.5
-    )
+    run_until_signalled(lambda stop: run_gateway(file, stop, owns_process=True), grace_seconds=1.5)

@@ -8,6 +8,8 @@ import pytest
 
 from gateway.line.controller import Controller
 from gateway.line.messages import State
+from gateway.plans import PlannerThread
+from plc.blocks import DataBlocks
 from plc.link import LinkError
 from plc.sim.fault_names import Fault
 from tests.faults.memory_link import MemoryLink
@@ -213,3 +215,25 @@ async def test_a_gripper_that_the_plc_switches_off_is_told_once(world):
         "The PLC has switched off gripper 1.",
         "The PLC has switched all grippers on again.",
     ]
+
+
+@in_world
+async def test_planning_ahead_waits_for_the_offer_and_follows_one_that_fails_too(world):
+    offer, start, offered, early = DataBlocks.offer, PlannerThread.start, set(), []
+
+    async def failing_once(blocks, header, waypoints):
+        if header.number not in offered:
+            offered.add(header.number)
+            raise LinkError("The link broke.")
+        await offer(blocks, header, waypoints)
+
+    def noting(planner, *arguments, **named):
+        if job := world.service.sight.ledger.job:
+            early.append(job.header.number not in offered)
+        start(planner, *arguments, **named)
+
+    world.patch(DataBlocks, "offer", failing_once)
+    world.patch(PlannerThread, "start", noting)
+    await world.fill(6)
+    assert early
+    assert not any(early)
