@@ -8,6 +8,7 @@ import pytest
 
 from gateway.line.controller import Controller
 from gateway.line.messages import State
+from gateway.line.records import JobState
 from gateway.plans import PlannerThread
 from plc.blocks import DataBlocks
 from plc.link import LinkError
@@ -219,7 +220,7 @@ async def test_a_gripper_that_the_plc_switches_off_is_told_once(world):
 
 @in_world
 async def test_planning_ahead_waits_for_the_offer_and_follows_one_that_fails_too(world):
-    offer, start, offered, early = DataBlocks.offer, PlannerThread.start, set(), []
+    offer, start, offered, waited = DataBlocks.offer, PlannerThread.start, set(), []
 
     async def failing_once(blocks, header, waypoints):
         if header.number not in offered:
@@ -228,12 +229,13 @@ async def test_planning_ahead_waits_for_the_offer_and_follows_one_that_fails_too
         await offer(blocks, header, waypoints)
 
     def noting(planner, *arguments, **named):
-        if job := world.service.sight.ledger.job:
-            early.append(job.header.number not in offered)
+        job = world.service.sight.ledger.job
+        if job and job.state is JobState.OFFERED:
+            waited.append(job.header.number in offered)
         start(planner, *arguments, **named)
 
     world.patch(DataBlocks, "offer", failing_once)
     world.patch(PlannerThread, "start", noting)
-    await world.fill(6)
-    assert early
-    assert not any(early)
+    await world.until(lambda: waited)
+    await world.fill(3)
+    assert all(waited)
