@@ -9,7 +9,6 @@ from numpy.random import default_rng
 
 from planner.csm import csm
 from planner.culls import cull_steps
-from planner.exact import exact
 from planner.horizon import gap_charges, seedling_charges
 from planner.iga import iga
 from planner.options import Algorithm, Culls, Horizon, Options
@@ -30,7 +29,6 @@ _SOLVERS: dict[Algorithm, Solver] = {
     Algorithm.CSA: csa,
     Algorithm.GA: ga,
     Algorithm.CSM: csm,
-    Algorithm.EXACT: exact,
 }
 
 
@@ -52,6 +50,7 @@ def solve(
     problem: Problem, options: Options, clock: Callable[[], float], solver: Solver | None = None
 ) -> Plan:
     """`solver` stands in for the algorithm, so that benchmarks can try others."""
+    solver = solver or _load(options.algorithm)
     began, machine = clock(), problem.setup.machine
     if fault := options.cannot_plan_for(len(problem.grippers)):
         raise ValueError(fault)
@@ -59,7 +58,7 @@ def solve(
     search = Search(default_rng(options.seed), options, lambda: deadline - clock())
     scope = scope_of(problem, options)
     searched = _search(scope, search, solver)
-    steps = _completed(problem, [*scope.first_steps, *searched.steps], search)
+    steps = _completed(problem, [*scope.first_steps, *searched.steps], search, solver)
     if machine.returns_home:
         steps.append(Step(Action.HOME, machine.home))
     filled = {step.cell for step in steps if step.action is Action.PLACE}
@@ -74,7 +73,16 @@ def solve(
     return Plan(route, clock() - began, objective, history, bound)
 
 
-def _search(scope: Scope, search: Search, solver: Solver | None) -> Searched:
+def _load(algorithm: Algorithm) -> Solver:
+    """Only `exact` needs SciPy's solvers and their memory. Loading them is not planning time."""
+    if algorithm is not Algorithm.EXACT:
+        return _SOLVERS[algorithm]
+    from planner.exact import exact
+
+    return exact
+
+
+def _search(scope: Scope, search: Search, solver: Solver) -> Searched:
     if not (scope.gaps and scope.seedlings):
         return Searched([])
     if len(scope.grippers) > 1:
@@ -86,7 +94,7 @@ def _search(scope: Scope, search: Search, solver: Solver | None) -> Searched:
     return replace(fills, steps=culls + fills.steps)
 
 
-def _fills(scope: Scope, search: Search, solver: Solver | None) -> Searched:
+def _fills(scope: Scope, search: Search, solver: Solver) -> Searched:
     """With one gripper, picks and places alternate."""
     setup, costs, (gripper,) = scope.problem.setup, scope.costs, scope.grippers
     sources, sinks = (
@@ -102,7 +110,7 @@ def _fills(scope: Scope, search: Search, solver: Solver | None) -> Searched:
         rows = np.append(seedling_charges(setup, costs, sources, sinks), 0)
         cols = np.append(gap_charges(setup, costs, sources, sinks), 0)
         task = Task(legs + (rows[:, None] + cols) / 2, plain.target_cells)
-    found = (solver or _SOLVERS[search.options.algorithm])(task, search)
+    found = solver(task, search)
     steps = [
         step_at(setup, action, gripper, cell)
         for pick, place in zip(*found.tour, strict=True)
@@ -116,11 +124,11 @@ def _fills(scope: Scope, search: Search, solver: Solver | None) -> Searched:
     return Searched(steps, cost - float(plain.costs(found.tour)), history, cost - found.lower_bound)
 
 
-def _completed(problem: Problem, steps: list[Step], search: Search) -> list[Step]:
+def _completed(problem: Problem, steps: list[Step], search: Search, solver: Solver) -> list[Step]:
     """Where grippers reach different cells, a seedling may fit only a gap that was not chosen."""
     while len(problem.grippers) > 1 and steps and can_fill(rest := after(problem, steps)):
         scope = scope_of(rest, search.options)
-        if not (more := [*scope.first_steps, *_search(scope, search, None).steps]):
+        if not (more := [*scope.first_steps, *_search(scope, search, solver).steps]):
             break
         steps += more
     return steps

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
+from planner.assignment import linear_sum_assignment
 from planner.tour import Floats, Indices, Task, Tour
 
 _ROUNDING_MM = 1e-6
