@@ -20,7 +20,7 @@ from planner.weave.work import CULL, DISCARD, PICK, PLACE, Spots, Stop, Work
 
 _ACTIONS = {PICK: Action.PICK, PLACE: Action.PLACE, CULL: Action.CULL, DISCARD: Action.DISCARD}
 _MOVES_PER_FILL, _FEWEST_MOVES, _MOST_MOVES = 3500, 12_000, 100_000
-_MOVES_PER_CULL = 600
+_MOVES_PER_CULL = 300
 
 
 def for_several_grippers(scope: Scope, search: Search) -> Searched:
