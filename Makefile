@@ -9,14 +9,24 @@ demo: .venv/installed
 test: .venv-dev/installed
 	.venv-dev/bin/pytest -n 3 --dist worksteal
 
-# Servers of other makers, for the tests in tests/peers/. Needs npm.
+# Servers of other makers, for the tests in tests/peers/.
 peers: .peers/installed
 
-.peers/installed: tests/peers/package.json
+# node-opcua needs a newer Node.js than Debian 12 has.
+.peers/node/bin/node:
+	@if node -e 'const [a, b] = process.versions.node.split("."); process.exit(+(a * 100 + +b < 2213))' 2>/dev/null; then \
+		mkdir -p $(@D) && ln -sf "$$(command -v node)" $@; \
+	elif command -v micromamba >/dev/null; then \
+		micromamba create --quiet --yes --prefix $(CURDIR)/.peers/node --override-channels -c conda-forge nodejs=22; \
+	else \
+		echo "make peers needs Node.js 22.13 or later with npm, or micromamba to install them." >&2; exit 1; \
+	fi
+
+.peers/installed: tests/peers/package.json | .peers/node/bin/node
 	$(PYTHON) -m venv .peers/snap7
 	.peers/snap7/bin/python -m pip install --quiet --disable-pip-version-check python-snap7==2.0.2
 	cp $< .peers/
-	npm install --prefix .peers --no-audit --no-fund --no-package-lock --loglevel error
+	PATH="$(CURDIR)/.peers/node/bin:$$PATH" npm install --prefix .peers --no-audit --no-fund --no-package-lock --loglevel error
 	@touch $@
 
 # The tests that scale, at full length: about 45 minutes.
@@ -28,7 +38,7 @@ soak: .venv-dev/installed
 benchmark: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks.planner $(PARTS) $(if $(CASES),--cases $(CASES))
 
-# About an hour. PARTS="latency recovery" runs some of it: see docs/benchmarks.md.
+# About 40 minutes. PARTS="latency recovery" runs some of it: see docs/benchmarks.md.
 benchmark-service: .venv/installed
 	.venv/bin/python -m benchmarks.service $(PARTS)
 

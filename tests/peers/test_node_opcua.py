@@ -42,7 +42,7 @@ def start(line, policy="Basic256Sha256"):
         "blocks": blocks,
     }
     env = os.environ | {"NODE_PATH": str(INSTALLED / "node_modules"), "HOME": str(line.folder)}
-    line.start_peer("node_modules/.bin/node", "opcua_server.js", json.dumps(setup), env=env)
+    line.start_peer("node/bin/node", "opcua_server.js", json.dumps(setup), env=env)
 
 
 @pytest.mark.parametrize("policy", ["Basic256Sha256", "Aes256_Sha256_RsaPss"])
