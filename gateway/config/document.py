@@ -148,13 +148,24 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> Unreadable:
     return Unreadable(f"not valid YAML ({problem})", f"{remedy}.", min(line, text.count("\n") + 1))
 
 
+def remedy_for(error: Exception, otherwise: str) -> str:
+    """For a file that cannot be read: a missing permission has one remedy, whatever the file."""
+    if isinstance(error.__cause__ or error, PermissionError):
+        return (
+            "Let the user who runs plugpath read it. For the service: "
+            "`sudo chgrp -R plugpath /etc/plugpath && sudo chmod -R g+rX,o= /etc/plugpath`. "
+            "Start other commands with sudo."
+        )
+    return otherwise
+
+
 def read_text(path: Path, if_missing: str) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except (OSError, ValueError) as error:
         raise Unreadable(
-            f"cannot be read ({getattr(error, 'strerror', error)})", if_missing
+            f"cannot be read ({getattr(error, 'strerror', error)})", remedy_for(error, if_missing)
         ) from None
     if len(data) > MAX_BYTES:
         raise Unreadable(f"larger than {MAX_BYTES // 1024} KiB", "Check that it is the right file.")

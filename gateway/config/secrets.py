@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from cryptography import x509
 
-from gateway.config.document import Unreadable
+from gateway.config.document import Unreadable, remedy_for
 from gateway.config.faults import Fault, KeyPath
 from gateway.config.parts import part, section
 from gateway.config.schema.plc import OpcUa
@@ -92,7 +92,8 @@ def _tls(mqtt: Mqtt, resolve: Callable[[Path], Path]) -> ssl.SSLContext | None:
         return ssl.create_default_context(cafile=authority) if mqtt.tls else None
     except (OSError, ValueError) as error:
         cause = f"{authority} cannot be read ({getattr(error, 'strerror', error)})"
-        raise Unreadable(cause, "Give the certificate of the broker's authority, as PEM.") from None
+        remedy = "Give the certificate of the broker's authority, as PEM."
+        raise Unreadable(cause, remedy_for(error, remedy)) from None
 
 
 def _read_secret(secret: Secret, what: str, resolve: Callable[[Path], Path]) -> str:
@@ -103,8 +104,8 @@ def _read_secret(secret: Secret, what: str, resolve: Callable[[Path], Path]) -> 
             with file.open("rb") as opened:
                 value = decode(opened.read(4096)).strip()
         except (OSError, ValueError) as error:
-            reason = getattr(error, "strerror", error)
-            raise Unreadable(f"{source} cannot be read ({reason})", remedy) from None
+            cause = f"{source} cannot be read ({getattr(error, 'strerror', error)})"
+            raise Unreadable(cause, remedy_for(error, remedy)) from None
     else:
         source, remedy = (
             f"the environment variable {secret.env}",
@@ -121,7 +122,7 @@ def _own(opcua: OpcUa, resolve: Callable[[Path], Path]) -> Credentials:
         return read_credentials(resolve(opcua.certificate), resolve(opcua.private_key))
     except CertificateError as error:
         remedy = "`plugpath certificate --config FILE` makes a certificate and key where none is."
-        raise Unreadable(str(error), remedy) from None
+        raise Unreadable(str(error), remedy_for(error, remedy)) from None
 
 
 def _trusted(opcua: OpcUa, resolve: Callable[[Path], Path]) -> Iterator[x509.Certificate]:
@@ -133,10 +134,10 @@ def _trusted(opcua: OpcUa, resolve: Callable[[Path], Path]) -> Iterator[x509.Cer
         files = [p for p in sorted(folder.iterdir()) if p.suffix.lower() in _CERTIFICATE_SUFFIXES]
         yield from map(read_certificate, files)
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", error)
-        raise Unreadable(f"the folder {folder} cannot be read ({reason})", remedy) from None
+        cause = f"the folder {folder} cannot be read ({getattr(error, 'strerror', error)})"
+        raise Unreadable(cause, remedy_for(error, remedy)) from None
     except CertificateError as error:
-        raise Unreadable(str(error), remedy) from None
+        raise Unreadable(str(error), remedy_for(error, remedy)) from None
     if not files:
         cause = f"{folder} holds no certificate ({', '.join(_CERTIFICATE_SUFFIXES)})"
         raise Unreadable(cause, remedy)

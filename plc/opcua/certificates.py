@@ -130,7 +130,7 @@ def _read(path: Path) -> bytes:
             return file.read(65536)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
-        raise CertificateError(f"{path} cannot be read ({reason})") from None
+        raise CertificateError(f"{path} cannot be read ({reason})") from error
 
 
 @dataclass(frozen=True)

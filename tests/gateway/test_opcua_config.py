@@ -1,3 +1,4 @@
+import errno
 from pathlib import Path
 
 import pytest
@@ -33,6 +34,21 @@ def test_a_fault_is_named(make_config, opcua, message):
         make_config(plc={"opcua": opcua})
     assert message in str(error.value)
     assert "s3cret" not in str(error.value)
+
+
+@pytest.mark.parametrize("name", ["plugpath.key.pem", "opcua-password.txt", "plugpath.yaml"])
+def test_a_file_that_may_not_be_read_asks_for_the_permission(make_config, monkeypatch, name):
+    real_open = Path.open
+
+    def open_as_another_user(path, mode="r", *args, **kwargs):  # no file mode keeps root out
+        if path.name == name and mode == "rb":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return real_open(path, mode, *args, **kwargs)
+
+    make_config()
+    monkeypatch.setattr(Path, "open", open_as_another_user)
+    with pytest.raises(ConfigError, match=r"\(Permission denied\)\.\s+Let the user who runs"):
+        make_config()
 
 
 def test_no_security_is_an_explicit_choice_and_gives_a_warning(make_config):

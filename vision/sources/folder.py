@@ -97,6 +97,6 @@ class FolderSource:
         except OSError as error:
             desk.tell(
                 f"Files that were read cannot be moved to {self._path / files.ARCHIVE} "
-                f"({error.strerror}). Give plugpath the right to write there, or set "
-                "vision.folder.keep_files to 0."
+                f"({error.strerror}). Give plugpath the right to write there (the service also "
+                "needs ReadWritePaths= in its unit), or set vision.folder.keep_files to 0."
             )
