@@ -86,14 +86,18 @@ def read_secrets(data: object, resolve: Callable[[Path], Path]) -> Secrets:
     return Secrets(token, password, security, mqtt_password, tls, faults)
 
 
+def _cannot_read(source: str, error: OSError | ValueError, remedy: str) -> Unreadable:
+    cause = f"{source} cannot be read ({getattr(error, 'strerror', error)})"
+    return Unreadable(cause, remedy_for(error, remedy))
+
+
 def _tls(mqtt: Mqtt, resolve: Callable[[Path], Path]) -> ssl.SSLContext | None:
     authority = resolve(mqtt.ca_file) if mqtt.ca_file else None
     try:
         return ssl.create_default_context(cafile=authority) if mqtt.tls else None
     except (OSError, ValueError) as error:
-        cause = f"{authority} cannot be read ({getattr(error, 'strerror', error)})"
         remedy = "Give the certificate of the broker's authority, as PEM."
-        raise Unreadable(cause, remedy_for(error, remedy)) from None
+        raise _cannot_read(str(authority), error, remedy) from None
 
 
 def _read_secret(secret: Secret, what: str, resolve: Callable[[Path], Path]) -> str:
@@ -104,8 +108,7 @@ def _read_secret(secret: Secret, what: str, resolve: Callable[[Path], Path]) -> 
             with file.open("rb") as opened:
                 value = decode(opened.read(4096)).strip()
         except (OSError, ValueError) as error:
-            cause = f"{source} cannot be read ({getattr(error, 'strerror', error)})"
-            raise Unreadable(cause, remedy_for(error, remedy)) from None
+            raise _cannot_read(source, error, remedy) from None
     else:
         source, remedy = (
             f"the environment variable {secret.env}",
@@ -134,8 +137,7 @@ def _trusted(opcua: OpcUa, resolve: Callable[[Path], Path]) -> Iterator[x509.Cer
         files = [p for p in sorted(folder.iterdir()) if p.suffix.lower() in _CERTIFICATE_SUFFIXES]
         yield from map(read_certificate, files)
     except (OSError, ValueError) as error:
-        cause = f"the folder {folder} cannot be read ({getattr(error, 'strerror', error)})"
-        raise Unreadable(cause, remedy_for(error, remedy)) from None
+        raise _cannot_read(f"the folder {folder}", error, remedy) from None
     except CertificateError as error:
         raise Unreadable(str(error), remedy_for(error, remedy)) from None
     if not files:
