@@ -89,7 +89,7 @@ class Activity(IntEnum):
     UNKNOWN_RECIPE = 7
     JOB_REJECTED = 8
     NO_ROUTE = 9
-    # From here on, the gateway has stopped the line until the operator acknowledges.
+    # From here on, the gateway has stopped the line. docs/faults.md says what ends each stop.
     GRIPPER_MISSES = 101
     GRIPPER_DROPS = 102
     UNLIKELY_TARGETS = 103
@@ -98,6 +98,10 @@ class Activity(IntEnum):
     UNREADABLE_TRAYS = 106
     SUPPLY_NOT_CHANGED = 107
     LOTS_MIXED = 108
+    PLUGS_STUCK = 109
+    GRIPPER_BLOCKED = 110
+    LOTS_UNREAD = 111
+    TRAYS_NOT_FILLED = 112
 
 
 @dataclass(frozen=True)
