@@ -14,7 +14,7 @@ from gateway.config.connection import make_link
 from gateway.config.load import ConfigFile
 from gateway.config.sources import make_source, photo_archive, photo_settings
 from gateway.journal.store import reserve_journal
-from gateway.line.records import Record
+from gateway.line.ledger import Record
 from gateway.service.loop import Service
 from gateway.service.planner_thread import PlannerThread
 from gateway.service.reloading import LiveConfig

@@ -7,7 +7,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn
 
 from gateway.config.connection import describe_connection
 from gateway.config.schema import Config
-from gateway.line.records import JobRecord, JobState, Outcome, Record, TrayRecord
+from gateway.line.ledger import Record
+from gateway.line.records import JobRecord, JobState, Outcome, TrayRecord
 from plc.sim.report import VIOLATIONS, Report
 from vision.occupancy import TrayKind
 

@@ -1,6 +1,7 @@
 """This module converts config sections to the types that the other packages use."""
 
 from collections.abc import Mapping
+from itertools import count
 
 from gateway.config.schema import Config
 from gateway.config.schema.machine import BUILT_IN_TRAY_TYPES, AxisLimits, TaughtTray, TrayType
@@ -69,6 +70,11 @@ def setups(config: Config) -> dict[int, Setup]:
         )
         for number, recipe in sorted(config.recipes.items())
     }
+
+
+def confirm_recipe(config: Config) -> int:
+    """Returns the recipe number that confirms a stop. No real recipe has it."""
+    return next(n for n in count(config.guards.confirm_recipe) if n not in config.recipes)
 
 
 def planner_options(planner: Planner) -> Options:

@@ -107,6 +107,12 @@ MIGRATIONS = (
     CREATE INDEX failed_jobs ON jobs (closed_at)
         WHERE state IN ('missed', 'dropped') OR dropped != '[]';
     """,
+    """
+    ALTER TABLE trays ADD COLUMN reason TEXT;
+    ALTER TABLE trays ADD COLUMN verified_as INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE trays ADD COLUMN verified_cells INTEGER;
+    ALTER TABLE trays ADD COLUMN verified_plants INTEGER;
+    """,
 )
 
 

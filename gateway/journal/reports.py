@@ -16,7 +16,7 @@ _WORK = ("seedlings", "culls", "path_m")
 _GERMINATION = ("trays", "healthy_percent", "weak_percent", "empty_percent", *_WORK[:2], "doubted")
 TRAY_HEADING = (
     *("finished", "shift", "tray", "recipe", "recipe_name", "outcome", *_WORK, "cycle_s", "jobs"),
-    *("lot", "supplies", "supply_lots"),
+    *("lot", "supplies", "supply_lots", "fill_percent", "reason"),
 )
 SHIFT_HEADING = ("day", "shift", "trays", "unsure", *_WORK, "working_min", "mean_cycle_s")
 LOT_HEADING = ("lot", *_GERMINATION)
@@ -39,6 +39,7 @@ def tray_rows(trays: Iterable[PastTray], history: History, config: Config) -> It
             round(tray.working_seconds, 1),
             " ".join(map(str, feeds.jobs)),
             *(tray.lot, " ".join(map(str, feeds.supplies)), " | ".join(feeds.lots)),
+            *("" if tray.fill_percent is None else tray.fill_percent, tray.reason or ""),
         )
 
 

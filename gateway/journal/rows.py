@@ -8,13 +8,14 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
+from gateway.line.evidence import GuardRecord
 from gateway.line.records import (
     AlarmRecord,
-    DoubtRecord,
     JobRecord,
     JobState,
     LineRecord,
     Outcome,
+    Reason,
     StopCode,
     StopRecord,
     TrayRecord,
@@ -23,6 +24,7 @@ from gateway.line.tables import as_steps
 from planner.geometry import Point
 from planner.tray import Tray
 from plc.layout import JobHeader, Move, Waypoint
+from vision.context import Place
 from vision.occupancy import TrayKind
 
 Row = dict[str, object]
@@ -42,8 +44,12 @@ _TRAY = (
     "doubt",
     "overruled_cells",
     "found_seedlings",
+    "reason",
+    "verified_as",
+    "verified_cells",
+    "verified_plants",
 )
-_DOUBT = TypeAdapter(DoubtRecord)
+_GUARDS = TypeAdapter(GuardRecord)
 _WAYPOINT = attrgetter("x_um", "y_um", "move", "gripper", "row", "col")
 _HEADER = ("number", "target", "supply", "recipe", "crc")
 _JOB = (
@@ -81,6 +87,7 @@ def tray_row(tray: TrayRecord) -> Row:
 def tray_record(row: sqlite3.Row) -> TrayRecord:
     stored = _stored(row, (*_TRAY, "came_in"))
     inspected, came_in = _tray(row["inspected"]), stored.pop("came_in", None)
+    stored["reason"] = stored.get("reason") and Reason(stored["reason"])
     return TrayRecord(
         came_in=_tray(came_in) if came_in else inspected,
         kind=TrayKind(row["kind"]),
@@ -124,12 +131,40 @@ def job_record(row: sqlite3.Row) -> JobRecord:
     )
 
 
-def doubt_row(doubt: DoubtRecord) -> Row:
-    return {"id": 1, "state": _DOUBT.dump_json(doubt).decode()}
+def guard_row(evidence: GuardRecord) -> Row:
+    return {"id": 1, "state": _GUARDS.dump_json(evidence).decode()}
 
 
-def doubt_record(row: sqlite3.Row) -> DoubtRecord:
-    return _DOUBT.validate_json(row["state"])
+def guard_record(row: sqlite3.Row) -> GuardRecord:
+    state = json.loads(row["state"])
+    return _GUARDS.validate_python(_upgraded(state) if "last" in state else state)
+
+
+def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
+    """Converts what the guards stored with format 3. Fields of the same name are unchanged."""
+    places = {TrayKind.SUPPLY: Place.SUPPLY, TrayKind.TARGET: Place.WORK}
+    known = [
+        {
+            **tray,
+            "kind": kind,
+            "picture": tray["came_in"],
+            "place": place,
+            "sighting": (tray["epoch"], tray["number"], tray["arrivals"]),
+            "presence": "blinked" if tray.get("was_absent") else "stayed",
+            "is_finished": tray.get("finished", False),
+            "disputed": tray.get("overruled", ()),
+            "misses": [
+                (miss["cell"], miss["gripper"])
+                for miss in state.get("misses", ())
+                if (miss["kind"], miss["number"]) == (kind, tray["number"])
+            ],
+        }
+        for kind, place in places.items()
+        if (tray := state["last"].get(kind))
+    ]
+    recent = state.get("recent", {})
+    percents = {key: [picture["gap_percent"] for picture in recent[key]] for key in recent}
+    return {**state, "known": known, "gap_percents": percents}
 
 
 def stop_row(stop: StopRecord) -> Row:

@@ -9,8 +9,9 @@ from pathlib import Path
 
 from gateway.journal import file, retention, rows
 from gateway.journal.errors import Changed, NotWritable, explained
-from gateway.line.ledger import REMEMBERED_TRAYS, Ledger
-from gateway.line.records import AlarmRecord, DoubtRecord, JobRecord, LineRecord, Record, StopRecord
+from gateway.line.evidence import GuardRecord
+from gateway.line.ledger import REMEMBERED_TRAYS, Ledger, Record
+from gateway.line.records import AlarmRecord, JobRecord, LineRecord, StopRecord
 from vision.occupancy import TrayKind
 
 
@@ -83,8 +84,8 @@ def reserve_journal(path: Path, max_bytes: int) -> Iterator[Journal]:
 def _write(database: sqlite3.Connection, record: Record, now: str) -> None:
     if isinstance(record, LineRecord):
         table, key, row = "line", "id", rows.line_row(record)
-    elif isinstance(record, DoubtRecord):
-        table, key, row = "guards", "id", rows.doubt_row(record)
+    elif isinstance(record, GuardRecord):
+        table, key, row = "guards", "id", rows.guard_row(record)
     elif isinstance(record, StopRecord):
         times = {"opened_at": now, "closed_at": now if record.cleared else None}
         table, key, row = "stops", "id", rows.stop_row(record) | times
@@ -119,6 +120,6 @@ def _ledger(database: sqlite3.Connection) -> Ledger:
     ]
     last = query("SELECT * FROM jobs ORDER BY id DESC LIMIT 1").fetchone()
     job = rows.job_record(last) if last else None
-    doubt = rows.doubt_record(query("SELECT * FROM guards").fetchone())
+    evidence = rows.guard_record(query("SELECT * FROM guards").fetchone())
     stop = next(map(rows.stop_record, query("SELECT * FROM stops WHERE closed_at IS NULL")), None)
-    return Ledger(line, reversed(trays), job if job and job.state.is_open else None, doubt, stop)
+    return Ledger(line, reversed(trays), job if job and job.state.is_open else None, evidence, stop)

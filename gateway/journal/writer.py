@@ -8,8 +8,7 @@ from collections.abc import Callable, Sequence
 from gateway.journal import file
 from gateway.journal.errors import Changed, Damaged, JournalError, NotWritable
 from gateway.journal.store import Journal
-from gateway.line.ledger import Ledger
-from gateway.line.records import Record
+from gateway.line.ledger import Ledger, Record
 
 log = logging.getLogger("plugpath")
 

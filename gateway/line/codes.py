@@ -52,6 +52,12 @@ class Code(StrEnum):
     LEFT_OUT_FOR_MISSES = auto()  # grippers
     LEFT_OUT_FOR_DROPS = auto()  # grippers
     TARGET_UNTOUCHED = auto()  # tray
+    LEFT_OUT_BLOCKED = auto()  # grippers
+    TARGET_SHORT = auto()  # tray, gaps
+    TARGET_OTHER_CROP = auto()  # tray, gaps
+    TARGET_NO_LOT = auto()  # tray, gaps
+    TARGET_NOT_FILLED = auto()  # tray, gaps
+    SUPPLY_PLUGS_STUCK = auto()  # tray, rows, cols
     SUPPLY_DOUBTED = auto()  # tray
     SUPPLY_OUT_OF_REACH = auto()  # tray, seedlings
     SETTINGS_DIFFER = auto()

@@ -28,10 +28,10 @@ from random import Random
 
 from gateway.line import jobs, planning, trays, waiting
 from gateway.line.contact import Heartbeat, OtherGatewayDetector, Ownership
-from gateway.line.guards import stops
+from gateway.line.guards import grippers, stops
 from gateway.line.guards.settings import GuardSettings
 from gateway.line.guards.watch import Guards
-from gateway.line.head import as_switched
+from gateway.line.head import working_setup
 from gateway.line.inspections import Inspections, awaited, context_for
 from gateway.line.job_backoff import JobBackoff, out_of_reach
 from gateway.line.ledger import Ledger
@@ -106,6 +106,8 @@ class Controller:
         self._last_awaited_kind = TrayKind.TARGET
         self._other_gateway = OtherGatewayDetector(random)
         self._poll_schedule = PollSchedule(settings.poll_seconds)
+        # While this is set, a finished target is not released before the settings have changed.
+        self.is_change_waiting = False
         self._forget_link()
 
     def _forget_link(self) -> None:
@@ -151,7 +153,8 @@ class Controller:
         return bool(is_held_up) or self.ledger.is_between_trays
 
     def change_settings(self, settings: LineSettings) -> None:
-        self._settings, self._guards.settings = settings, settings.guards
+        self._settings, self.is_change_waiting = settings, False
+        self._guards.change_settings(settings.guards)
 
     def pause_seconds(self, status: Status, now: float) -> float:
         """Returns how long the next read of the status can wait."""
@@ -195,9 +198,10 @@ class Controller:
             trouble = self._other_gateway.listen(beat, status, now)
         if trouble:
             return self._report(trouble)
+        status = self._guards.loads.settled(status, now)
         if ended := jobs.follow_job(self.ledger, status):
             self._back_off(ended, status, now)
-        self._guards.observe(status, ended)
+        self._guards.observe(status, ended, now)
         if not self._ownership.holds(status):
             condition, claim = self._ownership.pursue(status, now)
             return [*self._report(condition), *([claim] if claim else [])]
@@ -231,15 +235,15 @@ class Controller:
         self._next_table = ()
         if setup := self._settings.setups.get(status.recipe):
             trays.doubt_other_recipes(self.ledger, status, setup)
-            self._guards.decide(status, setup)
-            self._inspections.give_up_looking(status, now - self._settings.vision_timeout_seconds)
-            setup = as_switched(setup, status, self.ledger)
-            trays.close_trays(self.ledger, status, setup)
-            request = (
-                None if self.ledger.stop else planning.next_request(self.ledger, status, setup)
-            )
+            unless_since = now - self._settings.vision_timeout_seconds
+            self._inspections.give_up_looking(status, setup, unless_since)
+            self._guards.decide(status, setup, now)
+            setup = working_setup(setup, status, self.ledger)
+            trays.close_trays(self.ledger, status, setup, self._guards.verifier.may_leave)
+            self._guards.trays.follow(status, now)
+            request = None if self.ledger.stop else self._next_request(status, setup)
             if request and self._start_job(request, status, now):
-                request = planning.next_request(self.ledger, status, setup)
+                request = self._next_request(status, setup)
             if request and not self._backoff.current(now) and self._plans.want(request):
                 effects.append(request)
             self._next_table = self._plans.table_for(request) if request else ()
@@ -253,11 +257,18 @@ class Controller:
         state = State.WAITING_FOR_GATEWAY if offering else _STATES.get(activity, condition.state)
         effects += self._report(replace(condition, state=state))
         signals = signals_for(self.ledger, status, activity, self._signals.heartbeat)
+        if self.is_change_waiting and self.can_change_settings:
+            # The next target may need a new picture, so it must stay under the camera until then.
+            signals = replace(signals, target_complete=0, target_unsure=0, target_untouched=0)
         return effects + self._signal(signals, now)
 
+    def _next_request(self, status: Status, setup: Setup) -> PlanRequest | None:
+        request = planning.next_request(self.ledger, status, setup)
+        limit = self._settings.guards.gripper_failures
+        return request and grippers.try_elsewhere(self.ledger, request, limit)
+
     def _start_job(self, request: PlanRequest, status: Status, now: float) -> bool:
-        target = self.ledger.open_tray(TrayKind.TARGET, status.target)
-        due = request.parking or (target and target.cells == request.problem.target)
+        due = request.target in (0, status.target)
         if not due or not status.ready or self.ledger.job or self._backoff.current(now):
             return False
         result = self._plans.take(request)
@@ -271,7 +282,8 @@ class Controller:
     def _describe(self, status: Status, now: float) -> tuple[Activity, Condition]:
         ledger = self.ledger
         if ledger.stop:
-            return stops.activity_of(ledger.stop), stops.condition_of(ledger.stop)
+            condition = stops.condition_of(ledger.stop, self._settings.guards.confirm_recipe)
+            return stops.activity_of(ledger.stop), condition
         if status.recipe not in self._settings.setups:
             return Activity.UNKNOWN_RECIPE, waiting.for_recipe(status.recipe, self._settings.setups)
         if ledger.job and ledger.job.state is JobState.OFFERED and self._offers > 3:
@@ -282,7 +294,7 @@ class Controller:
             return Activity.WAITING_FOR_MACHINE, waiting.FOR_AUTOMATIC_MODE
         if delay := self._backoff.current(now):
             return delay.activity, delay.condition
-        setup = as_switched(self._settings.setups[status.recipe], status, ledger)
+        setup = working_setup(self._settings.setups[status.recipe], status, ledger)
         if problem := planning.present_problem(ledger, status, setup):
             if status.parked and (stuck := out_of_reach(problem, status.target)):
                 return Activity.NO_ROUTE, stuck

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from gateway.line.ledger import Ledger
-from gateway.line.records import LineRecord
 from gateway.line.tables import from_um
 from planner.geometry import Point
 from planner.problem import Load, Machine, Setup
@@ -14,23 +13,25 @@ def head_position(status: Status) -> Point:
     return from_um(status.head_x_um, status.head_y_um)
 
 
-def gripper_loads(status: Status, line: LineRecord, machine: Machine) -> tuple[Load, ...]:
-    other_crop = line.picked_for_recipe not in (0, status.recipe)
-    waste = status.holding_waste | (status.holding_seedling if other_crop else 0)
+def gripper_loads(status: Status, ledger: Ledger, machine: Machine) -> tuple[Load, ...]:
+    """A seedling that was picked for another recipe counts as waste."""
+    held = ledger.evidence.held or {}
 
-    def load(bit: int) -> Load:
-        if waste & bit:
-            return Load.WASTE
-        return Load.SEEDLING if status.holding_seedling & bit else Load.NOTHING
+    def load(gripper: int) -> Load:
+        bit, origin = 1 << (gripper - 1), held.get(gripper)
+        if status.holding_seedling & bit:
+            is_other = origin and origin.recipe != status.recipe and not ledger.is_running
+            return Load.WASTE if is_other else Load.SEEDLING
+        return Load.WASTE if status.holding_waste & bit else Load.NOTHING
 
-    return tuple(load(1 << index) for index in range(len(machine.gripper_offsets)))
+    return tuple(load(gripper) for gripper in range(1, len(machine.gripper_offsets) + 1))
 
 
-def as_switched(setup: Setup, status: Status, ledger: Ledger) -> Setup:
+def working_setup(setup: Setup, status: Status, ledger: Ledger) -> Setup:
     """Returns the setup with only the grippers, and the ways to use them, that work now."""
     machine = setup.machine
     off = {g for g in machine.grippers if status.grippers_off >> (g - 1) & 1}
-    off |= {each.gripper for each in ledger.doubt.grippers_out} & set(machine.grippers)
+    off |= {each.gripper for each in ledger.evidence.grippers_out} & set(machine.grippers)
     if off:
         machine = replace(machine, grippers_off=machine.grippers_off | off)
     if machine.simultaneous_tolerance_mm is not None and not status.simultaneous:

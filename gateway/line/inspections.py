@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from gateway.line.guards.known_trays import known_as, place_of
 from gateway.line.guards.watch import Guards
 from gateway.line.ledger import Ledger
 from gateway.line.messages import Unreadable
@@ -10,7 +11,7 @@ from gateway.line.records import Outcome, TrayRecord
 from planner.problem import Setup
 from planner.tray import CellState, Shape, Tray
 from plc.layout import Inspecting, Status
-from vision.context import InspectionContext, InspectionRequest, Place
+from vision.context import InspectionContext, InspectionRequest
 from vision.json_format import parse_lot
 from vision.occupancy import Answer, Occupancy, OccupancyVerdict, TrayKind
 
@@ -50,11 +51,7 @@ def context_for(
 ) -> InspectionContext:
     request = None
     if waiting := awaited(ledger, status):
-        kind, number = waiting
-        place = Place.WORK if number == status.target else Place.CAMERA
-        request = InspectionRequest(
-            kind, number, Place.SUPPLY if kind is TrayKind.SUPPLY else place
-        )
+        request = InspectionRequest(*waiting, place_of(status, *waiting))
     shapes = {kind: shape_for(setup, kind) for kind in TrayKind}
     return InspectionContext(status.recipe, shapes, request, likely_kind, status.epoch)
 
@@ -103,7 +100,7 @@ class Inspections:
         if result.number is None:
             return self._surplus(result, request)
         known = self._ledger.tray(result.kind or TrayKind.TARGET, result.number)
-        if known and known.inspected == result.cells:
+        if known and self._was_pictured_as(known, result.cells):
             return Answer(OccupancyVerdict.REPEATED, f"the occupancy of {known} is already known.")
         if known:
             cause = f"{known} already has a different result, which stays in use."
@@ -121,17 +118,15 @@ class Inspections:
         if is_due and event.kind is TrayKind.TARGET and self._guards.settings.unreadable_tries:
             unknown = Tray.all_of(CellState.UNKNOWN, setup.target.shape)
             tray = self._record(event.kind, event.number, status, unknown)
-            self._confirm(
-                status,
-                self._judge.unreadable(tray, event.reason, status, self._guards.settings, now),
-            )
+            self._confirm(self._judge.unreadable(tray, event.reason, status, now))
 
-    def give_up_looking(self, status: Status, unless_since: float) -> None:
+    def give_up_looking(self, status: Status, setup: Setup, unless_since: float) -> None:
         if (request := awaited(self._ledger, status)) and self._judge.objection_to(*request):
-            self._confirm(
-                status,
-                self._judge.without_another_look(status, self._guards.settings, unless_since),
-            )
+            self._confirm(self._judge.without_another_look(status, setup, unless_since))
+
+    def _was_pictured_as(self, tray: TrayRecord, cells: Tray) -> bool:
+        known = known_as(self._ledger, tray)
+        return cells in (tray.inspected, known and known.picture)
 
     def _record(
         self, kind: TrayKind, number: int, status: Status, cells: Tray, lot: str | None = None
@@ -139,13 +134,12 @@ class Inspections:
         name = self._ledger.line.epoch, kind, number, status.recipe
         return TrayRecord(*name, cells, cells, cells, lot=lot or lot_from_plc(status))
 
-    def _confirm(self, status: Status, tray: TrayRecord | None) -> None:
+    def _confirm(self, tray: TrayRecord | None) -> None:
         if tray is None:
             return
-        if tray.number > self._ledger.line.highest_tray:
-            self._ledger.put_line(replace(self._ledger.line, highest_tray=tray.number))
+        if tray.plc_number > self._ledger.line.highest_tray:
+            self._ledger.put_line(replace(self._ledger.line, highest_tray=tray.plc_number))
         self._ledger.put_tray(tray)
-        self._guards.follow_stations(status)
 
     def _bind(
         self,
@@ -166,7 +160,7 @@ class Inspections:
                 f"every cell of {kind} tray {number} is unknown. Check the camera and its light.",
             )
         tray = self._record(kind, number, status, cells, result.lot)
-        self._confirm(status, self._judge.weigh(tray, status, setup, self._guards.settings, now))
+        self._confirm(self._judge.weigh(tray, status, setup, now))
         if not self._ledger.tray(kind, number) and (
             doubt := self._judge.objection_to(kind, number)
         ):
@@ -184,7 +178,7 @@ class Inspections:
         if last is None or result.kind not in (None, last.kind):
             cause = "a result without a tray number came that the PLC has not asked for."
             return Answer(OccupancyVerdict.UNEXPECTED, f"{cause} {_waiting_for(request)}")
-        if last.inspected == result.cells:
+        if self._was_pictured_as(last, result.cells):
             return Answer(OccupancyVerdict.REPEATED, f"the occupancy of {last} is already known.")
         self._ledger.close(last, Outcome.IN_DOUBT)
         return Answer(

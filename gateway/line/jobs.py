@@ -20,6 +20,7 @@ from gateway.line import tables
 from gateway.line.head import head_position
 from gateway.line.ledger import Ledger
 from gateway.line.messages import Planned, PlanRequest
+from gateway.line.planning import steps_for
 from gateway.line.records import JobRecord, JobState, Outcome, TrayRecord
 from planner.geometry import path_length_mm
 from planner.route import Action, Route, cells_of, supply_after, target_after
@@ -86,7 +87,7 @@ def open_job(ledger: Ledger, request: PlanRequest, planned: Planned, status: Sta
     number = successor(later(ledger.line.last_job, status.newest_offer))
     if number == status.offer:  # The PLC notices an offer by a change of the number.
         number = successor(number)
-    steps, epoch = tables.first_table(planned.route, machine), ledger.line.epoch
+    steps, epoch = steps_for(request, planned), ledger.line.epoch
     trays = (0, 0) if request.parking else (status.target, status.supply)
     header = JobHeader(*trays, status.recipe, len(steps), number=number)
     length_mm = planned.route.length_mm
@@ -125,13 +126,6 @@ def follow_job(ledger: Ledger, status: Status) -> JobRecord | None:
     if state.is_open:
         return None
     if state is not JobState.REJECTED:
-        tried = job.steps[: job.waypoints_done + 1]
-        new_crop = (
-            cells_of(tried, Action.PICK) and ledger.line.picked_for_recipe != job.header.recipe
-        )
-        # A gripper that is switched off may still hold the old crop.
-        if new_crop and not (ledger.line.picked_for_recipe and _holds_unused(job, status)):
-            ledger.put_line(replace(ledger.line, picked_for_recipe=job.header.recipe))
         for kind, number in (
             (TrayKind.TARGET, job.header.target),
             (TrayKind.SUPPLY, job.header.supply),
@@ -146,11 +140,6 @@ def _remembers_no_such_job(ledger: Ledger, job: JobRecord, status: Status) -> bo
     if status.job:
         return is_after(job.header.number, status.job)
     return status.newest_offer != 0 or status.boot_count > ledger.line.boot_count
-
-
-def _holds_unused(job: JobRecord, status: Status) -> bool:
-    used = sum({1 << (step.gripper - 1) for step in job.steps if step.gripper})
-    return bool(status.holding_seedling & ~used)
 
 
 def _observe(job: JobRecord, status: Status) -> JobEvidence:

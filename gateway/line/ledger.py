@@ -4,17 +4,19 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from gateway.line.evidence import GuardRecord
 from gateway.line.records import (
-    DoubtRecord,
+    AlarmRecord,
     JobRecord,
     JobState,
     LineRecord,
     Outcome,
-    Record,
     StopRecord,
     TrayRecord,
 )
 from vision.occupancy import TrayKind
+
+Record = LineRecord | TrayRecord | JobRecord | StopRecord | GuardRecord | AlarmRecord
 
 # This many trays of each kind stay in memory, which is far more than a machine holds. A tray that
 # was forgotten is inspected again.
@@ -29,16 +31,16 @@ class Ledger:
         line: LineRecord,
         trays: Iterable[TrayRecord] = (),
         job: JobRecord | None = None,
-        doubt: DoubtRecord | None = None,
+        evidence: GuardRecord | None = None,
         stop: StopRecord | None = None,
     ) -> None:
         self.line = line
         self.job = job  # The open one.
-        self.doubt = self._saved_doubt = doubt or DoubtRecord()
+        self.evidence = self._saved_evidence = evidence or GuardRecord()
         self.stop = stop  # The one that is not cleared.
         self._trays: dict[TrayKind, dict[int, TrayRecord]] = {kind: {} for kind in TrayKind}
         for tray in trays:
-            self._trays[tray.kind][tray.number] = tray
+            self._trays[tray.kind][tray.plc_number] = tray
         self._unsaved: list[Record] = []
 
     @property
@@ -68,7 +70,6 @@ class Ledger:
             for tray in self.open_trays():
                 self.close(tray, Outcome.IN_DOUBT)
             self._trays = {kind: {} for kind in TrayKind}
-            self.change_doubt(misses=())
         self.line = line
         self._unsaved.append(line)
 
@@ -78,7 +79,9 @@ class Ledger:
 
     def put_tray(self, tray: TrayRecord) -> None:
         trays = self._trays[tray.kind]
-        trays[tray.number] = tray
+        if tray.verified_as:
+            trays.pop(tray.number, None)
+        trays[tray.plc_number] = tray
         self._unsaved.append(tray)
         if len(trays) > REMEMBERED_TRAYS:
             in_job = (self.job.header.target, self.job.header.supply) if self.job else ()
@@ -90,15 +93,23 @@ class Ledger:
         self.stop = None if stop.cleared else stop
         self._unsaved.append(stop)
 
-    def change_doubt(self, **changes: Any) -> None:
-        self.doubt = replace(self.doubt, **changes)
+    def note(self, **changes: Any) -> None:
+        """Changes fields of the guards' record."""
+        if any(getattr(self.evidence, name) != value for name, value in changes.items()):
+            self.evidence = replace(self.evidence, **changes)
+
+    def suspect(self, name: str, suspicion: float) -> None:
+        """Sets the guards' suspicion of one suspect. It never falls below 0."""
+        if max(suspicion, 0) != self.evidence.suspicion.get(name, 0):
+            values = {**self.evidence.suspicion, name: suspicion}
+            self.note(suspicion={name: each for name, each in values.items() if each > 0})
 
     def close(self, tray: TrayRecord, outcome: Outcome) -> None:
         self.put_tray(replace(tray, outcome=outcome))
 
     def take_unsaved(self) -> tuple[Record, ...]:
-        if self.doubt is not self._saved_doubt and self.doubt != self._saved_doubt:
-            self._unsaved.append(self.doubt)
-        self._saved_doubt = self.doubt
+        if self.evidence is not self._saved_evidence and self.evidence != self._saved_evidence:
+            self._unsaved.append(self.evidence)
+        self._saved_evidence = self.evidence
         unsaved, self._unsaved = tuple(self._unsaved), []
         return unsaved

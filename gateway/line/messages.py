@@ -4,7 +4,8 @@ from dataclasses import KW_ONLY, dataclass, field
 from enum import Enum, StrEnum, auto
 
 from gateway.line.codes import Code, Facts
-from gateway.line.records import Record, StopCode
+from gateway.line.ledger import Record
+from gateway.line.records import StopCode
 from planner.problem import Problem
 from planner.route import Route
 from planner.tray import Tray
@@ -18,7 +19,12 @@ class PlanRequest:
 
     problem: Problem
     fresh_supply: Tray
-    parking: bool = False  # The job only takes the head home, and names no tray.
+    target: int = 0  # The number of the tray. 0 is for a job that only takes the head home.
+    only_a_pick: bool = False  # The job ends with its first pick, which tests a gripper.
+
+    @property
+    def parking(self) -> bool:
+        return self.target == 0
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from gateway.line.messages import PlanFailed, Planned, PlanRequest
 from gateway.line.tables import as_waypoints, first_table
 from planner.problem import Load, Machine, Problem, Setup
 from planner.reach import can_fill
-from planner.route import Action, loads_after, supply_after, target_after
+from planner.route import Action, Step, loads_after, supply_after, target_after
 from planner.tray import CellState, Tray
 from planner.validate import InvalidRoute, validate
 from plc.layout import Status, Waypoint
@@ -39,8 +39,8 @@ def present_problem(ledger: Ledger, status: Status, setup: Setup) -> Problem | N
     """Returns the problem of the two trays in place, if both are open."""
     supply = ledger.open_tray(TrayKind.SUPPLY, status.supply)
     target = ledger.open_tray(TrayKind.TARGET, status.target)
-    loads = gripper_loads(status, ledger.line, setup.machine)
-    return Problem(setup, supply.cells, target.cells, loads=loads) if supply and target else None
+    loads = gripper_loads(status, ledger, setup.machine)
+    return Problem(setup, supply.usable, target.usable, loads=loads) if supply and target else None
 
 
 def next_request(ledger: Ledger, status: Status, setup: Setup) -> PlanRequest | None:
@@ -50,7 +50,7 @@ def next_request(ledger: Ledger, status: Status, setup: Setup) -> PlanRequest | 
             Tray.all_of(CellState.UNKNOWN, tray.shape) for tray in (setup.supply, setup.target)
         )
         problem = Problem(setup, supply_cells, target_cells, head_position(status))
-        return PlanRequest(problem, supply_cells, parking=True)
+        return PlanRequest(problem, supply_cells)
     supply = ledger.open_tray(TrayKind.SUPPLY, status.supply)
     # A job for another supply is about to be rejected or aborted, so nothing follows from it.
     if supply is None or (ledger.job and ledger.job.header.supply not in (0, supply.number)):
@@ -58,16 +58,16 @@ def next_request(ledger: Ledger, status: Status, setup: Setup) -> PlanRequest | 
     ahead = ledger.job.steps if ledger.job else ()
     head = ahead[-1].position if ahead else head_position(status)
     parked = ahead[-1].action is Action.HOME if ahead else status.parked
-    loads = loads_after(ahead, gripper_loads(status, ledger.line, setup.machine))
+    loads = loads_after(ahead, gripper_loads(status, ledger, setup.machine))
     for number in (status.target, status.next_target):
         target = ledger.open_tray(TrayKind.TARGET, number)
         if target is None:
             continue
         in_job = ahead if ledger.job and ledger.job.header.target == number else ()
-        supply_cells = supply_after(ahead, supply.cells)
-        problem = Problem(setup, supply_cells, target_after(in_job, target.cells), head, loads)
+        supply_cells = supply_after(ahead, supply.usable)
+        problem = Problem(setup, supply_cells, target_after(in_job, target.usable), head, loads)
         if needs_job(problem, parked=parked):
-            return PlanRequest(problem, supply.inspected)
+            return PlanRequest(problem, supply.inspected, number)
         if has_gaps(problem.target):
             return None  # The supply runs out first, and the next one is not known yet.
     return None
@@ -77,6 +77,13 @@ def _needs_parking(ledger: Ledger, status: Status, setup: Setup) -> bool:
     """With layout 2, no tray moves until a job has parked the head. That job needs no tray."""
     can_park = status.layout_version >= 2 and status.ready and ledger.job is None
     return can_park and not status.parked and present_problem(ledger, status, setup) is None
+
+
+def steps_for(request: PlanRequest, planned: Planned) -> tuple[Step, ...]:
+    """Returns the steps of the job that carries out the plan, or its first part."""
+    steps = first_table(planned.route, request.problem.setup.machine)
+    picks = (count for count, step in enumerate(steps, 1) if step.action is Action.PICK)
+    return steps[: next(picks, None)] if request.only_a_pick else steps
 
 
 class PlanCache:
@@ -97,9 +104,7 @@ class PlanCache:
     def deliver(self, result: Planned | PlanFailed) -> None:
         self._result, self._table = result, ()
         if self._request and isinstance(result, Planned):
-            self._table = as_waypoints(
-                first_table(result.route, self._request.problem.setup.machine)
-            )
+            self._table = as_waypoints(steps_for(self._request, result))
 
     def table_for(self, request: PlanRequest) -> tuple[Waypoint, ...]:
         """Returns the waypoints that a job for this request would have, if its plan is ready."""

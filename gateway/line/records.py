@@ -1,7 +1,6 @@
-"""These records are all that the gateway knows about the line. The journal stores exactly these."""
+"""These are the records of the line, its trays, jobs, stops and alarms. The journal stores them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum, auto
 from functools import cached_property
 from itertools import takewhile
@@ -11,7 +10,7 @@ from gateway.line.codes import Facts
 from gateway.line.tables import as_waypoints
 from planner.geometry import Point
 from planner.route import Action, Step, cells_of
-from planner.tray import Cell, Tray
+from planner.tray import Cell, CellState, Tray
 from plc.layout import JobHeader, Waypoint
 from vision.occupancy import TrayKind
 
@@ -27,19 +26,29 @@ class LineRecord:
     last_job: int = 0
     highest_tray: int = 0
     finished_target: int = 0  # The number of a counted tray that is still in the work position.
-    picked_for_recipe: int = 0  # The crop of a seedling in the gripper; 0 if unknown.
+    picked_for_recipe: int = 0  # Only read, from journals that have no `GuardRecord.held` yet.
 
 
 class Outcome(StrEnum):
     """The outcome says why a tray's record was closed."""
 
     COMPLETE = "complete"
-    UNSURE = "unsure"  # Filled, except for cells that the vision station could not judge.
+    UNSURE = "unsure"  # It has unknown cells, or gaps that its `Reason` explains.
     SEEN_AGAIN = "seen_again"  # Finished under an earlier number, and counted then.
     USED_UP = "used_up"
     OUT_OF_REACH = "out_of_reach"  # A supply that was changed with seedlings in it.
     IN_DOUBT = "in_doubt"  # If the tray is still there, it goes on under a new number.
     REMOVED = "removed"
+
+
+class Reason(StrEnum):
+    """The reason says why no more work is done on a tray that still has gaps or seedlings."""
+
+    SHORT = auto()  # The operator has confirmed that its lot has no more supply.
+    OTHER_CROP = auto()  # It came in under another recipe.
+    NO_LOT = auto()  # Its lot code was not read, and the recipe forbids mixing lots.
+    NOT_FILLED = auto()  # The picture of the finished tray showed gaps.
+    PLUGS_STUCK = auto()  # A supply whose last plugs cannot be lifted.
 
 
 @dataclass(frozen=True)
@@ -64,6 +73,38 @@ class TrayRecord:
     doubt: str = ""  # Why its picture was not believed.
     overruled_cells: int = 0  # In these, the picture contradicted our own record.
     found_seedlings: int = 0  # Those of `seedlings` that no job reported, but the picture showed.
+    reason: Reason | None = None
+    # The PLC renumbers a finished target for its second inspection, but it keeps this record.
+    verified_as: int = 0
+    verified_cells: int | None = None  # The cells that it judged, and the plants that it saw.
+    verified_plants: int | None = None
+
+    @property
+    def plc_number(self) -> int:
+        return self.verified_as or self.number
+
+    @property
+    def fill_percent(self) -> float | None:
+        """This is the measured share of cells with a healthy plant, if the tray was verified."""
+        cells, plants = self.verified_cells, self.verified_plants or 0
+        return round(100 * plants / cells, 2) if cells else None
+
+    @property
+    def finished_as(self) -> Outcome:
+        """This is how a target leaves once no more work is to be done on it."""
+        is_full = self.cells.count(CellState.HEALTHY) == self.cells.size
+        return Outcome.COMPLETE if is_full else Outcome.UNSURE
+
+    @property
+    def is_passed_on(self) -> bool:
+        """Tells whether the target leaves with its gaps, and without any work on it."""
+        is_given_up = self.reason not in (None, Reason.NOT_FILLED)
+        return bool(self.doubt) or (is_given_up and self.cells.seedlings == self.came_in.seedlings)
+
+    @property
+    def usable(self) -> Tray:
+        """These are the cells that a job may work on."""
+        return Tray.all_of(CellState.UNKNOWN, self.cells.shape) if self.reason else self.cells
 
     @property
     def is_touched(self) -> bool:
@@ -173,6 +214,10 @@ class StopCode(StrEnum):
     UNREADABLE_TRAYS = auto()
     SUPPLY_NOT_CHANGED = auto()
     LOTS_MIXED = auto()
+    PLUGS_STUCK = auto()
+    GRIPPER_BLOCKED = auto()
+    LOTS_UNREAD = auto()
+    TRAYS_NOT_FILLED = auto()
 
 
 @dataclass(frozen=True)
@@ -202,74 +247,3 @@ class AlarmRecord:
     def key(self) -> tuple[object, ...]:
         """This stays the same while the alarm ends and comes back."""
         return self.opened_at, self.code, *self.facts.items()
-
-
-@dataclass(frozen=True)
-class PastPicture:
-    """This is what is remembered of a picture that was believed."""
-
-    gap_percent: float
-    checksum: int
-
-
-@dataclass(frozen=True)
-class LastTray:
-    """This is the last tray at the supply or work position. It outlives its number and epoch."""
-
-    epoch: int
-    number: int
-    recipe: int  # The recipe that it was loaded or confirmed for.
-    came_in: Tray
-    cells: Tray
-    arrivals: int  # The PLC's count of trays at that position.
-    lot: str = ""
-    finished: bool = False
-    was_absent: bool = False  # The position has been empty since.
-    overruled: tuple[Cell, ...] = ()  # We filled or emptied these, but a picture denied it.
-    was_seen_fresh: bool = False  # Its picture under this number showed our earlier work.
-    broken_off: tuple[Step, ...] = ()  # The actions on it that the last job did not finish.
-
-
-@dataclass(frozen=True)
-class Miss:
-    """A miss is a cell of an open tray that became unknown because this gripper came up empty."""
-
-    kind: TrayKind
-    number: int
-    cell: Cell
-    gripper: int
-
-
-@dataclass(frozen=True)
-class GripperOut:
-    """This gripper is left out, for this reason."""
-
-    gripper: int
-    code: StopCode
-
-
-@dataclass(frozen=True)
-class OperatorInput:
-    """This is what the PLC has shown of the operator's actions since the line began to wait."""
-
-    epoch: int
-    acknowledged: int
-    ready: bool
-    has_left_automatic: bool = False
-
-
-@dataclass(frozen=True)
-class DoubtRecord:
-    """This record holds all that the guards know. The journal stores it as JSON, by field name."""
-
-    suspicion: Mapping[str, float] = field(default_factory=dict)  # By suspect.
-    recent: Mapping[str, tuple[PastPicture, ...]] = field(default_factory=dict)  # "target 1"
-    last: Mapping[TrayKind, LastTray] = field(default_factory=dict)
-    misses: tuple[Miss, ...] = ()
-    grippers_out: tuple[GripperOut, ...] = ()
-    operator: OperatorInput | None = None  # Only while there is something to acknowledge.
-    load_sensors: int = 0  # Bit g-1: gripper g has shown a load, so its sensor is wired.
-    stops: int = 0  # The number of the last stop.
-
-
-Record = LineRecord | TrayRecord | JobRecord | StopRecord | DoubtRecord | AlarmRecord

@@ -4,7 +4,6 @@ from gateway.line.guards.stops import activity_of
 from gateway.line.inspections import requested
 from gateway.line.ledger import Ledger
 from gateway.line.records import Outcome, TrayRecord
-from planner.tray import CellState
 from plc.layout import Activity, Signals, Status
 from vision.occupancy import TrayKind
 
@@ -21,14 +20,18 @@ def signals_for(ledger: Ledger, status: Status, activity: Activity, heartbeat: i
 
     def in_doubt(kind: TrayKind, number: int) -> int:
         if tray := ledger.tray(kind, number):
-            return number if tray.outcome in (Outcome.IN_DOUBT, Outcome.REMOVED) else 0
+            is_verified = kind is TrayKind.TARGET and number == ledger.evidence.verifying
+            is_in_doubt = tray.outcome in (Outcome.IN_DOUBT, Outcome.REMOVED)
+            return number if is_verified or is_in_doubt else 0
         # While the PLC is busy with another inspection, this tray's may be the next in line.
         return number if request is None else 0
 
     target, supply = TrayKind.TARGET, TrayKind.SUPPLY
     unsure = closed_as(target, status.target, Outcome.UNSURE)
     # Layout 1 cannot tell an untouched tray from another unsure one.
-    is_untouched = status.layout_version >= 2 and (t := ledger.tray(target, unsure)) and t.doubt
+    is_untouched = (
+        status.layout_version >= 2 and (t := ledger.tray(target, unsure)) and t.is_passed_on
+    )
     return Signals(
         heartbeat=heartbeat,
         activity=activity,
@@ -41,7 +44,7 @@ def signals_for(ledger: Ledger, status: Status, activity: Activity, heartbeat: i
         change_supply=closed_as(supply, status.supply, Outcome.USED_UP),
         target_untouched=unsure if is_untouched else 0,
         stop_code=activity_of(ledger.stop) if ledger.stop else 0,
-        grippers_out=sum(1 << (each.gripper - 1) for each in ledger.doubt.grippers_out),
+        grippers_out=sum(1 << (each.gripper - 1) for each in ledger.evidence.grippers_out),
         epoch=ledger.line.epoch,
     )
 
@@ -49,6 +52,4 @@ def signals_for(ledger: Ledger, status: Status, activity: Activity, heartbeat: i
 def _as_released(tray: TrayRecord) -> Outcome | None:
     if tray.outcome is Outcome.OUT_OF_REACH:
         return Outcome.USED_UP
-    if tray.outcome is not Outcome.SEEN_AGAIN:
-        return tray.outcome
-    return Outcome.UNSURE if tray.cells.count(CellState.UNKNOWN) else Outcome.COMPLETE
+    return tray.finished_as if tray.outcome is Outcome.SEEN_AGAIN else tray.outcome

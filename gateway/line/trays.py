@@ -1,5 +1,6 @@
 """This module decides when the work on a tray is over, and with which outcome."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from gateway.line import planning
@@ -9,7 +10,6 @@ from gateway.line.ledger import Ledger
 from gateway.line.records import Outcome, TrayRecord
 from planner.problem import Setup
 from planner.reach import can_fill, gaps_out_of_reach
-from planner.tray import CellState
 from plc.layout import Status
 from vision.occupancy import TrayKind
 
@@ -20,24 +20,26 @@ def doubt_other_recipes(ledger: Ledger, status: Status, setup: Setup) -> None:
             ledger.close(tray, Outcome.IN_DOUBT)
 
 
-def close_trays(ledger: Ledger, status: Status, setup: Setup) -> None:
+def close_trays(
+    ledger: Ledger, status: Status, setup: Setup, may_leave: Callable[[TrayRecord], bool]
+) -> None:
     _follow_finished_target(ledger, status)
     if ledger.job:
         return
     for tray in ledger.open_trays():
-        if _is_gone(tray, status):
+        if _is_gone(ledger, tray, status):
             ledger.close(tray, Outcome.REMOVED)
     # No tray may move while the head is over it.
-    loads = gripper_loads(status, ledger.line, setup.machine)
+    loads = gripper_loads(status, ledger, setup.machine)
     if ledger.stop or not status.parked or planning.holds_waste(loads, setup.machine):
         return
     target = ledger.open_tray(TrayKind.TARGET, status.target)
-    if target and not planning.has_gaps(target.cells):
+    if target and not planning.has_gaps(target.usable) and may_leave(target):
         _finish(ledger, target)
     supply = ledger.open_tray(TrayKind.SUPPLY, status.supply)
     if supply and not planning.has_seedlings(supply.cells):
         ledger.close(supply, Outcome.USED_UP)
-    elif supply and _is_no_use(ledger, status, setup):
+    elif supply and (supply.reason or _is_no_use(ledger, status, setup)):
         ledger.close(supply, Outcome.OUT_OF_REACH)
 
 
@@ -49,20 +51,20 @@ def _is_no_use(ledger: Ledger, status: Status, setup: Setup) -> bool:
     return len(gaps_out_of_reach(problem)) < len(problem.target.gaps)
 
 
-def _is_gone(tray: TrayRecord, status: Status) -> bool:
+def _is_gone(ledger: Ledger, tray: TrayRecord, status: Status) -> bool:
     if tray.kind is TrayKind.SUPPLY:
         return tray.number != status.supply
     # Until work on it begins, a target may be anywhere on the conveyor.
-    return tray.number != status.target and tray.is_touched
+    return tray.is_touched and tray.plc_number not in (status.target, ledger.evidence.verifying)
 
 
 def _finish(ledger: Ledger, target: TrayRecord) -> None:
-    if target.number == ledger.line.finished_target and not target.is_touched:
+    if target.plc_number == ledger.line.finished_target and not target.is_touched:
         outcome = Outcome.SEEN_AGAIN
     else:
-        outcome = Outcome.UNSURE if target.cells.count(CellState.UNKNOWN) else Outcome.COMPLETE
+        outcome = target.finished_as
     ledger.close(target, outcome)
-    ledger.put_line(replace(ledger.line, finished_target=target.number))
+    ledger.put_line(replace(ledger.line, finished_target=target.plc_number))
 
 
 def _follow_finished_target(ledger: Ledger, status: Status) -> None:
@@ -71,6 +73,6 @@ def _follow_finished_target(ledger: Ledger, status: Status) -> None:
         return
     tray = ledger.tray(TrayKind.TARGET, status.target)
     # Another tray shows by arriving with its inspection, or by having gaps.
-    another = tray and (tray.number != finished or planning.has_gaps(tray.cells))
+    another = tray and (tray.plc_number != finished or planning.has_gaps(tray.usable))
     if (number := 0 if another else status.target) != finished:
         ledger.put_line(replace(ledger.line, finished_target=number))

@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 
 from gateway.line.codes import Code, grippers_in
-from gateway.line.guards.expectation import Objection
+from gateway.line.evidence import Presence
+from gateway.line.guards.new_trays import Objection
 from gateway.line.ledger import Ledger
 from gateway.line.messages import Condition, Severity
 from gateway.line.records import StopCode
 from plc.layout import Status
+from vision.context import Place
 from vision.occupancy import TrayKind
 
 _CHECK_STATION = "check the vision station, its trigger, and the address it sends to."
@@ -51,10 +53,16 @@ def for_late_picture(
 ) -> Condition:
     """A tray that was in place before may stand where no camera can see it again."""
     text = f"No usable occupancy of {kind} tray {number} for over {seconds:g} s."
-    last = ledger.doubt.last.get(kind)
-    if kind is TrayKind.SUPPLY and last and not last.was_absent:
+    last = ledger.evidence.tray_at(Place.SUPPLY)
+    if kind is TrayKind.SUPPLY and last and last.presence in (Presence.STAYED, Presence.UNWATCHED):
         code = Code.NO_PICTURE_OF_OLD_SUPPLY
         advice = f"Change the supply tray. If a camera can see it where it is, {_CHECK_STATION}"
+    elif kind is TrayKind.TARGET and ledger.evidence.verifying:
+        code = Code.NO_PICTURE
+        advice = (
+            f"{_CHECK_STATION.capitalize()} If no camera sees the work position, set "
+            "guards.verify_every to 0 and restart plugpath."
+        )
     elif kind is TrayKind.TARGET and number == status.target:
         code = Code.NO_PICTURE_AT_WORK
         advice = (

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from gateway.line.codes import Code
 from gateway.line.contact import PASSING
+from gateway.line.evidence import GuardRecord
 from gateway.line.guards.stops import left_out_text
-from gateway.line.ledger import Ledger
+from gateway.line.ledger import Ledger, Record
 from gateway.line.messages import Condition, Severity, State
-from gateway.line.records import AlarmRecord, DoubtRecord, Record, StopRecord, TrayRecord
+from gateway.line.records import AlarmRecord, StopRecord, TrayRecord
 from gateway.monitoring import notices
 from gateway.monitoring.alarms import AlarmTracker
 from gateway.monitoring.log import EventLog
@@ -136,7 +137,7 @@ class LineHealth:
     def loaded(self, ledger: Ledger) -> None:
         """Takes over the stop, the left-out grippers and the doubted trays from the journal."""
         self._show_stop(ledger.stop)
-        self._show_left_out(ledger.doubt)
+        self._show_left_out(ledger.evidence)
         self._trays = notices.TraysToCheck()
         for tray in ledger.open_trays():
             self._trays.follow(tray)
@@ -145,17 +146,17 @@ class LineHealth:
         self.stop = stop
         self.metrics.show_stop(stop)
 
-    def _show_left_out(self, doubt: DoubtRecord) -> None:
-        if (left_out := notices.for_left_out(doubt.grippers_out)) != self._left_out:
-            self._log.left_out(left_out_text(doubt.grippers_out))
+    def _show_left_out(self, evidence: GuardRecord) -> None:
+        if (left_out := notices.for_left_out(evidence.grippers_out)) != self._left_out:
+            self._log.left_out(left_out_text(evidence.grippers_out))
         self._left_out = left_out
-        self.metrics.grippers_left_out.set(len(doubt.grippers_out))
+        self.metrics.grippers_left_out.set(len(evidence.grippers_out))
 
     def saved(self, record: Record) -> None:
         if isinstance(record, AlarmRecord):
             self.alarms.saved(record)
             return
-        if isinstance(record, DoubtRecord):
+        if isinstance(record, GuardRecord):
             self._show_left_out(record)
             return
         if isinstance(record, StopRecord):

@@ -6,12 +6,13 @@ from collections import deque
 from collections.abc import Sequence
 
 from gateway.line.job_backoff import REJECTIONS
-from gateway.line.ledger import REMEMBERED_TRAYS
+from gateway.line.ledger import REMEMBERED_TRAYS, Record
 from gateway.line.messages import Condition, Severity
-from gateway.line.records import JobRecord, JobState, Outcome, Record, StopRecord, TrayRecord
+from gateway.line.records import JobRecord, JobState, Outcome, StopRecord, TrayRecord
+from gateway.monitoring.notices import for_reason
 from planner.route import Step
 from planner.tray import CellState
-from plc.layout import JobVerdict
+from plc.layout import JobHeader, JobVerdict
 from vision.occupancy import Answer, OccupancyVerdict, TrayKind
 
 log = logging.getLogger("plugpath")
@@ -39,6 +40,7 @@ class EventLog:
         self._plc = plc
         self._condition: Condition | None = None
         self._refusal = ""
+        self._running: JobHeader | None = None
         self._refused_at = deque([-math.inf] * _MOST_REFUSALS, maxlen=_MOST_REFUSALS)
         self._journal_fault: str | None = None
         self._grippers_off: str | None = None
@@ -130,7 +132,9 @@ class EventLog:
 
     def record(self, record: Record) -> None:
         if isinstance(record, JobRecord):
-            _log_job(record)
+            if record.state is not JobState.RUNNING or record.header != self._running:
+                _log_job(record)
+            self._running = record.header if record.state is JobState.RUNNING else None
         elif isinstance(record, StopRecord) and record.cleared:
             log.info("The stop (%s) is cleared.", record.code)
         elif isinstance(record, TrayRecord):
@@ -138,7 +142,7 @@ class EventLog:
             key = record.epoch, record.kind, record.number, record.outcome
             if key not in self._trays_logged:
                 self._trays_logged.append(key)
-                _log_tray(record)
+                (_log_closed_tray if record.outcome else _log_open_tray)(record)
 
 
 def _log_job(job: JobRecord) -> None:
@@ -146,10 +150,12 @@ def _log_job(job: JobRecord) -> None:
     trays = f"target tray {header.target}, supply tray {header.supply}"
     name = f"Job {header.number} ({trays if header.target else 'parking the head'})"
     where = f"after {job.waypoints_done} of {header.count} waypoints"
+    # While the job runs, a gripper that shows no load may only have a flickering sensor.
+    if not job.state.is_open and (lost := [i for i in job.dropped if i < job.waypoints_done]):
+        log.warning(
+            "%s: %s. That leaves the tray unsure.", name, _lost([job.steps[i] for i in lost])
+        )
     match job.state:
-        case JobState.RUNNING if job.dropped:
-            lost = _lost([job.steps[job.dropped[-1]]])
-            log.warning("%s: %s. That cell will be unknown.", name, lost)
         case JobState.RUNNING:
             milliseconds = job.planning_seconds * 1000
             log.info(
@@ -176,23 +182,31 @@ def _lost(places: Sequence[Step]) -> str:
     return ", and ".join(each)
 
 
-def _log_tray(tray: TrayRecord) -> None:
+def _log_open_tray(tray: TrayRecord) -> None:
+    if tray.doubt:
+        is_target = tray.kind is TrayKind.TARGET
+        fate = "It will pass untouched" if is_target else "It may leave with good plants in it"
+        log.warning("The picture of %s is doubted: %s. %s.", tray, tray.doubt, fate)
+    elif tray.overruled_cells:
+        log.warning(
+            "The picture of %s contradicts our own record in %d cells, so it may be an old "
+            "picture. These cells are left alone.",
+            *(tray, tray.overruled_cells),
+        )
+
+
+def _log_closed_tray(tray: TrayRecord) -> None:
     name = _sentence(str(tray))
     work = (
         f"{tray.seedlings} placed, {tray.culls} culled, "
         f"{tray.travel_mm / 1000:.2f} m in {tray.working_seconds:.1f} s"
     )
+    if tray.fill_percent is not None:
+        work += f", {tray.fill_percent:.1f}% full by its second picture"
+    notice = for_reason(tray)
     match tray.outcome:
-        case None if tray.doubt:
-            is_target = tray.kind is TrayKind.TARGET
-            fate = "It will pass untouched" if is_target else "It may leave with good plants in it"
-            log.warning("The picture of %s is doubted: %s. %s.", tray, tray.doubt, fate)
-        case None if tray.overruled_cells:
-            log.warning(
-                "The picture of %s contradicts our own record in %d cells, so it may be an old "
-                "picture. These cells are left alone.",
-                *(tray, tray.overruled_cells),
-            )
+        case Outcome.UNSURE | Outcome.USED_UP | Outcome.OUT_OF_REACH if notice:
+            log.warning("%s Work on it: %s.", notice.text, work)
         case Outcome.UNSURE if tray.doubt:
             log.warning("%s passes untouched, as unsure. Check it by hand.", name)
         case Outcome.USED_UP if tray.doubt:

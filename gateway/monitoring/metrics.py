@@ -1,5 +1,6 @@
 """This module declares the Prometheus metrics. Their names and labels are a public interface."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 from itertools import product
@@ -14,12 +15,12 @@ from prometheus_client import (
 )
 
 from gateway.line.job_backoff import REJECTIONS
+from gateway.line.ledger import Record
 from gateway.line.messages import State
 from gateway.line.records import (
     JobRecord,
     JobState,
     Outcome,
-    Record,
     StopCode,
     StopRecord,
     TrayRecord,
@@ -93,7 +94,12 @@ class Metrics:
         )
         self.tasks = gauge("tasks", "The service's asyncio tasks. A steady rise is a leak.")
         self._trays = counter("trays", "Target trays finished.")
-        self._unsure = counter("unsure_trays", "Finished target trays with unknown cells.")
+        self._unsure = counter("unsure_trays", "Finished target trays with unknown cells or gaps.")
+        self._verified = counter("verified_trays", "Finished target trays that were seen again.")
+        self._verified_cells = counter("verified_cells", "Cells that were judged in those trays.")
+        self._verified_plants = counter("verified_plants", "Healthy plants in those cells.")
+        self._fill = gauge("fill_ratio", "Plants over cells in the last of those trays; else NaN.")
+        self._fill.set(math.nan)
         self._supplies = counter("supply_trays", "Supply trays used up.")
         self._left = counter("unreached_seedlings", "Seedlings left in changed supply trays.")
         self._seedlings = counter("seedlings", "Seedlings placed.")
@@ -225,5 +231,10 @@ class Metrics:
             self._length.observe(tray.travel_mm / 1000)
             self._cycle.observe(tray.working_seconds)
             self._predicted.observe(tray.predicted_seconds)
+            if cells := tray.verified_cells:
+                self._verified.inc()
+                self._verified_cells.inc(cells)
+                self._verified_plants.inc(plants := tray.verified_plants or 0)
+                self._fill.set(plants / cells)
             for cell in CellState:
                 self._cells.labels(tray.recipe, cell.name.lower()).inc(tray.came_in.count(cell))

@@ -3,17 +3,26 @@
 from collections.abc import Sequence
 
 from gateway.line.codes import Code, grippers_in
-from gateway.line.guards.stops import left_out_text
+from gateway.line.evidence import GripperOut
+from gateway.line.guards.stops import area_of, left_out_text
 from gateway.line.messages import Condition, Severity
 from gateway.line.plc_settings import one_at_a_time_notice, settings_mismatch
-from gateway.line.records import GripperOut, Outcome, StopCode, TrayRecord
+from gateway.line.records import Outcome, Reason, StopCode, TrayRecord
 from planner.problem import Machine
+from planner.tray import CellState
 from plc.layout import Status
 from vision.occupancy import TrayKind
 
 _LEFT_OUT = {
     StopCode.GRIPPER_MISSES: Code.LEFT_OUT_FOR_MISSES,
     StopCode.GRIPPER_DROPS: Code.LEFT_OUT_FOR_DROPS,
+    StopCode.GRIPPER_BLOCKED: Code.LEFT_OUT_BLOCKED,
+}
+_REASONS = {
+    Reason.SHORT: (Code.TARGET_SHORT, "its lot has no more supply"),
+    Reason.OTHER_CROP: (Code.TARGET_OTHER_CROP, "it came in under another recipe"),
+    Reason.NO_LOT: (Code.TARGET_NO_LOT, "its lot code was not read"),
+    Reason.NOT_FILLED: (Code.TARGET_NOT_FILLED, "its second picture shows that it is not full"),
 }
 
 
@@ -72,7 +81,27 @@ class TraysToCheck:
                 del self._last[tray.kind]
 
 
+def for_reason(tray: TrayRecord) -> Condition | None:
+    """Says why a tray leaves with gaps or with plugs, if the guards have given it a reason."""
+    name, cells = str(tray).capitalize(), tray.cells
+    if tray.reason is Reason.PLUGS_STUCK:
+        missed = set(cells.cells(CellState.UNKNOWN)) & set(tray.came_in.seedlings)
+        area = area_of([*missed, *cells.seedlings] or cells.cells(*CellState))
+        text = (
+            f"{name} leaves with plugs that could not be lifted, in rows {area['rows']} and "
+            f"columns {area['cols']}. They may be too dry."
+        )
+        return _warning(text, Code.SUPPLY_PLUGS_STUCK, tray=tray.number, **area)
+    if tray.reason is None:
+        return None
+    (code, why), gaps = _REASONS[tray.reason], cells.size - cells.count(CellState.HEALTHY)
+    text = f"{name} leaves as unsure, because {why}. Cells to check by hand: {gaps}."
+    return _warning(text, code, tray=tray.number, gaps=gaps)
+
+
 def _for_tray(tray: TrayRecord) -> Condition | None:
+    if tray.reason and tray.outcome is not Outcome.IN_DOUBT:
+        return for_reason(tray)
     if tray.outcome is Outcome.OUT_OF_REACH:
         left = len(tray.cells.seedlings)
         text = f"No gripper that is on can bring the last {left} seedlings of {tray} to a gap."

@@ -189,8 +189,10 @@ class Service:
             self._controller = Controller(self.settings, ledger, self._random) if ledger else None
             if ledger:
                 self.health.loaded(ledger)
-        if self._change and self._controller and self._controller.can_change_settings:
-            self._apply(self._change, self._controller)
+        if controller := self._controller:
+            controller.is_change_waiting = self._change is not None
+            if self._change and controller.can_change_settings:
+                self._apply(self._change, controller)
 
     def _apply(self, change: ConfigChange, controller: Controller) -> None:
         self.settings, self._change = change.settings, None

@@ -1,29 +1,45 @@
 """This module takes the job logic's settings from a config."""
 
+import zlib
+
 from gateway.config import setups
 from gateway.config.load import ConfigFile
 from gateway.line.controller import LineSettings
-from gateway.line.guards.settings import GuardSettings
+from gateway.line.guards.settings import GuardSettings, RecipeGuards
+from planner.geometry import Placement
+from planner.problem import Setup
+
+_ARRANGEMENT = {"codes", "scan_order", "mirror", "rotation_degrees", "unlisted_cells"}
 
 
 def line_settings(file: ConfigFile) -> LineSettings:
-    config = file.config
-    expected = {
-        number: (gaps.min, gaps.max)
-        for number, recipe in config.recipes.items()
-        if (gaps := recipe.expected_gap_percent)
-    }
+    config, all_setups = file.config, setups.setups(file.config)
+    guards = config.guards.model_dump()
+    guards["confirm_recipe"] = setups.confirm_recipe(config)
+    recipes = {number: _recipe_guards(file, number, each) for number, each in all_setups.items()}
     return LineSettings(
-        setups.setups(config),
+        all_setups,
         poll_seconds=config.plc.poll_interval_ms / 1000,
         plc_timeout_seconds=config.plc.timeout_seconds,
         vision_timeout_seconds=config.vision.timeout_seconds,
         echoes_tray_number=config.vision.echoes_tray_number,
-        guards=GuardSettings(
-            **config.guards.model_dump(),
-            expected_gap_percent=expected,
-            recipes_of_one_lot=frozenset(
-                n for n, each in config.recipes.items() if not each.mix_lots
-            ),
-        ),
+        guards=GuardSettings(**guards, recipes=recipes),
     )
+
+
+def _recipe_guards(file: ConfigFile, number: int, setup: Setup) -> RecipeGuards:
+    recipe, gaps = file.config.recipes[number], file.config.recipes[number].expected_gap_percent
+    reading = (
+        file.config.vision.model_dump_json(include=_ARRANGEMENT),
+        *(recipe.supply.photo_corners, recipe.target.photo_corners, file.calibration(number)),
+        *map(_numbering, (setup.supply, setup.target)),
+    )
+    checksum = f"{zlib.crc32(repr(reading).encode()):08x}"
+    return RecipeGuards((gaps.min, gaps.max) if gaps else None, recipe.mix_lots, checksum)
+
+
+def _numbering(tray: Placement) -> list[tuple[bool, bool]]:
+    """Says along which axis rows and columns count, and which way. A small correction keeps it."""
+    ends, first = (tray.end_of_first_row, tray.end_of_first_column), tray.first_cell
+    ways = ((end.x_mm - first.x_mm, end.y_mm - first.y_mm) for end in ends)
+    return [(abs(x) > abs(y), x + y > 0) for x, y in ways]

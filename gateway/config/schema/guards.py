@@ -2,11 +2,11 @@
 
 from pydantic import Field
 
-from gateway.config.schema.values import Percent, Section
+from gateway.config.schema.values import Percent, RecipeNumber, Section
 
 
 class Guards(Section):
-    """These checks doubt the camera and the grippers. All of them are on by default."""
+    """These checks doubt the camera and the grippers. All but `verify_every` are on by default."""
 
     gripper_failures: int = Field(
         default=5,
@@ -17,6 +17,9 @@ class Guards(Section):
     )
     dropped_plugs: bool = Field(
         default=True, description="false to ignore a load that vanishes on a PLC of layout 1"
+    )
+    blocked_grippers: bool = Field(
+        default=True, description="false to go on with a gripper that is loaded after it has let go"
     )
     unlikely_targets: bool = Field(
         default=True, description="false to believe any number of gaps in a target"
@@ -29,7 +32,8 @@ class Guards(Section):
         description="Percentage points by which a tray's gaps may exceed those of recent trays",
     )
     repeated_pictures: bool = Field(
-        default=True, description="false to believe the same picture for two trays in a row"
+        default=True,
+        description="false to believe the picture of an earlier tray, as on a test rig",
     )
     unreadable_tries: int = Field(
         default=3,
@@ -42,12 +46,23 @@ class Guards(Section):
         description="false to believe a new picture even for cells that plugpath emptied or filled",
     )
     old_supply: bool = Field(
-        default=True, description="false to go on with the same supply after a recipe change"
+        default=True, description="false to go on with the same trays after a recipe change"
     )
     doubted_trays: int = Field(
         default=2,
         ge=0,
         le=1000,
-        description="Doubted trays in a row at which the line stops; 0 for never. "
-        "Frequent doubts add up too",
+        description="Doubted trays in one lot or run at which the line stops; 0 for never",
+    )
+    verify_every: int = Field(
+        default=0,
+        ge=0,
+        le=1_000_000,
+        description="Every Nth finished target is inspected again in the work position, which a "
+        "camera must see; 0 for never",
+    )
+    confirm_recipe: RecipeNumber = Field(
+        default=99,
+        description="Selecting this recipe number confirms a stop, as the button does. If a recipe "
+        "has the number, the next free one counts",
     )

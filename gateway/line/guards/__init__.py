@@ -1,1 +1,1 @@
-"""These modules doubt the camera and the grippers. `doubts.py` has the theory of operation."""
+"""These modules doubt the camera, the grippers and the trays. `watch.py` has the theory."""

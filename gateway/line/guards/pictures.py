@@ -1,45 +1,55 @@
 """This module weighs each picture before its tray is confirmed to the PLC.
 
-A doubted picture is not confirmed, so the PLC triggers the camera again. If the doubt stands, the
-tray is set aside: a target passes untouched as unsure, and a supply gives only the seedlings that
-can be believed. If that happens too often, the line stops instead.
+A picture of a known tray goes to `second_picture.py`, and any other to `new_trays.py`. A doubted
+picture is not confirmed, so the PLC triggers the camera again. If the doubt stands, an odd run
+begins. Its first tray is set aside: a target passes untouched, and a supply gives what its picture
+shows. Its second tray stops the line, and the operator's confirmation then holds until the run or
+the lot ends. A repeated picture stops the line at once, because the pictures after it would look
+sound and be wrong.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from gateway.line.guards import doubts, known_cells
-from gateway.line.guards.expectation import Objection, repeat_objection, share_objection, summarise
+from gateway.line.evidence import KnownTray, OddRun, Question
+from gateway.line.guards import chance, known_trays, new_trays
+from gateway.line.guards.finished_trays import Verifier
+from gateway.line.guards.new_trays import Objection, gap_percent, is_without_plants
+from gateway.line.guards.second_picture import Comparison, compare_supply, compare_target
 from gateway.line.guards.settings import GuardSettings
+from gateway.line.guards.stops import Cause
 from gateway.line.ledger import Ledger
-from gateway.line.records import Outcome, StopCode, TrayRecord
+from gateway.line.records import StopCode, TrayRecord
 from planner.problem import Setup
 from planner.tray import CellState, Tray
 from plc.layout import Status
 from vision.occupancy import TrayKind
 
+SUPPLY, TARGET = TrayKind.SUPPLY, TrayKind.TARGET
 # Results that are closer together than this count as one look. The PLC triggers only every few
 # seconds, so a faster result is the same picture, sent again.
 _BETWEEN_LOOKS_SECONDS = 1.0
-# This many pictures of each kind say what is usual for a recipe. More would remember an odd tray
-# for longer, and so doubt less.
-_RECENT_TRAYS = 20
-# The pictures of this many recipes are remembered, which bounds the record's size.
-_RECENT_RECIPES = 16
+# After this many looks the last one decides, even if no two of them were alike.
+_MOST_LOOKS = 4
+# This many ordinary trays in a row end an odd run. With fewer, a poor lot would cost several trays.
+_ORDINARY_TRAYS = 4
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Looks:
-    tray: TrayRecord  # As it is set aside if the objection stands.
-    objection: Objection
-    count: int
+    tray: TrayRecord  # With the latest picture.
     counted_at: float
+    count: int = 1
+    pictures: list[Tray] = field(default_factory=list)  # The latest that are alike.
+    objection: Objection | None = None
 
 
 class PictureJudge:
     """The judge returns a tray's record once it can be confirmed. Until then it returns None."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, ledger: Ledger, settings: GuardSettings, verifier: Verifier) -> None:
+        self._ledger, self.settings, self._verifier = ledger, settings, verifier
         self._looks: _Looks | None = None
 
     def objection_to(self, kind: TrayKind, number: int) -> Objection | None:
@@ -47,96 +57,232 @@ class PictureJudge:
         is_meant = looks and _key(looks.tray) == (self._ledger.line.epoch, kind, number)
         return looks.objection if looks and is_meant else None
 
-    def forget_looks(self) -> None:
-        self._looks = None
-
     def weigh(
-        self, tray: TrayRecord, status: Status, setup: Setup, guards: GuardSettings, now: float
+        self, tray: TrayRecord, status: Status, setup: Setup, now: float
     ) -> TrayRecord | None:
-        ledger, kind, picture = self._ledger, tray.kind, tray.inspected
-        if kind is TrayKind.TARGET:
-            tray = replace(tray, cells=setup.target_as_met(picture))
-        if continued := known_cells.continue_tray(ledger, tray, status, setup):
-            return continued if guards.known_cells else replace(tray, came_in=continued.came_in)
-        recent = ledger.doubt.recent.get(f"{kind} {tray.recipe}", ())
-        is_repeat = self._equals_tray_before(tray, status)
-        objection = (
-            repeat_objection(picture, recent) if is_repeat and guards.repeated_pictures else None
-        )
-        objection = objection or share_objection(kind, picture, tray.recipe, recent, guards)
-        if objection:
-            return self._look_again(tray, objection, 2, status, guards, now)
-        doubts.has_worked(ledger, kind)
-        self._learn(tray, is_repeat=is_repeat)
-        return tray
+        looks = self._add_look(tray, now)
+        return self._judge(looks, status, setup, is_last=looks.count >= _MOST_LOOKS)
 
     def unreadable(
-        self, tray: TrayRecord, reason: str, status: Status, guards: GuardSettings, now: float
+        self, tray: TrayRecord, reason: str, status: Status, now: float
     ) -> TrayRecord | None:
-        objection = Objection(StopCode.UNREADABLE_TRAYS, f"it was refused: {reason.rstrip('.')}")
-        return self._look_again(tray, objection, guards.unreadable_tries, status, guards, now)
+        looks = self._add_look(tray, now)
+        looks.pictures = []
+        looks.objection = Objection(
+            StopCode.UNREADABLE_TRAYS, f"it was refused: {reason.rstrip('.')}"
+        )
+        if looks.count < self.settings.unreadable_tries:
+            return None
+        known = known_trays.recognise(self._ledger, tray, status)
+        return self._set_aside(looks, looks.objection, known, status)
 
     def without_another_look(
-        self, status: Status, guards: GuardSettings, unless_since: float
+        self, status: Status, setup: Setup, unless_since: float
     ) -> TrayRecord | None:
-        """A doubt also stands if the station does not answer a second trigger."""
+        """The looks so far decide if the station does not answer another trigger."""
         looks = self._looks
-        if looks and looks.counted_at < unless_since and looks.tray.recipe == status.recipe:
-            is_picture = looks.objection.code is not StopCode.UNREADABLE_TRAYS
-            return self._set_aside(looks, status, guards) if is_picture else None
+        is_due = looks and looks.counted_at < unless_since and looks.tray.recipe == status.recipe
+        return (
+            self._judge(looks, status, setup, is_last=True)
+            if looks and is_due and looks.pictures
+            else None
+        )
+
+    def causes(self, status: Status) -> Iterator[Cause]:
+        """A doubted picture holds the line until its tray is confirmed or taken away."""
+        for kind, run in self._ledger.evidence.odd_runs.items():
+            question = run.question
+            number = known_trays.number_at(status, question.place) if question else 0
+            if run.recipe != status.recipe:
+                self._put_run(kind, None)
+            elif question and (not number or self._ledger.tray(kind, number)):
+                self._put_run(kind, replace(run, question=None))
+            elif question and not question.is_answered:
+                yield Cause(question.code, "", question.detail)
+
+    def confirm(self, code: StopCode, now: float) -> None:
+        """The operator may have mended the camera first, so the next look decides what is meant."""
+        for kind, run in self._ledger.evidence.odd_runs.items():
+            if (asked := run.question) and asked.code is code and _can_be_answered(kind, asked):
+                self._put_run(kind, replace(run, question=replace(asked, is_answered=True)))
+                if self._looks:
+                    self._looks.counted_at = now - _BETWEEN_LOOKS_SECONDS
+
+    def _add_look(self, tray: TrayRecord, now: float) -> _Looks:
+        looks = self._looks
+        if looks is None or (_key(looks.tray), looks.tray.recipe) != (_key(tray), tray.recipe):
+            looks = self._looks = _Looks(tray, now)
+        elif now - looks.counted_at >= _BETWEEN_LOOKS_SECONDS:
+            looks.count, looks.counted_at = looks.count + 1, now
+        else:
+            looks.pictures = looks.pictures[:-1]
+        alike = [each for each in looks.pictures[-2:] if chance.are_alike(each, tray.inspected)]
+        looks.tray, looks.pictures = tray, [*alike, tray.inspected]
+        return looks
+
+    def _judge(
+        self, looks: _Looks, status: Status, setup: Setup, *, is_last: bool
+    ) -> TrayRecord | None:
+        ledger, tray = self._ledger, looks.tray
+        known = known_trays.recognise(ledger, tray, status)
+        tray = replace(tray, lot=known_trays.lot_of(known, tray))
+        if tray.kind is TARGET:
+            tray = replace(tray, cells=setup.target_as_met(tray.inspected))
+        found = self._compare(known, looks, status, setup)
+        objections = self._objections(looks, known, found)
+        looks.objection = next(iter(objections), None)
+        if any(len(looks.pictures) < each.looks_needed for each in objections) and not is_last:
+            return None
+        objection = looks.objection = next((each for each in objections if each.code), None)
+        if objection and not self._is_confirmed_now(tray, objection):
+            if (aside := self._set_aside(looks, objection, known, status)) is None:
+                return None
+            if objection.code is not StopCode.EMPTY_SUPPLIES:
+                return aside
+            # Picking what the picture of a supply shows does no harm.
+            tray = replace(tray, doubt=aside.doubt)
+        elif not found:
+            self._learn(tray)
+        self._looks = None
+        return self._believe(tray, known, found, status)
+
+    def _objections(
+        self, looks: _Looks, known: KnownTray | None, found: Comparison | None
+    ) -> list[Objection]:
+        tray, settings = looks.tray, self.settings
+        if known and found:
+            is_blind = tray.kind is SUPPLY and is_without_plants(SUPPLY, found.picture)
+            if (
+                is_blind
+                and settings.empty_supplies
+                and not chance.are_alike(known.cells, found.picture)
+            ):
+                return [new_trays.no_plants(SUPPLY, tray.recipe)]
+            differs = Objection(None, "it differs from what is known of this tray")
+            return [differs] if found.needs_another_look else []
+        self._end_run_with_lot(tray)
+        evidence = self._ledger.evidence
+        repeat = settings.repeated_pictures and new_trays.as_repeat(
+            evidence, tray.kind, looks.pictures, known
+        )
+        return [each for each in (repeat, new_trays.as_unlikely(evidence, tray, settings)) if each]
+
+    def _compare(
+        self, known: KnownTray | None, looks: _Looks, status: Status, setup: Setup
+    ) -> Comparison | None:
+        tray, evidence = looks.tray, self._ledger.evidence
+        recipe = self.settings.of_recipe(tray.recipe)
+        if known is None or not known_trays.can_continue(known, tray, recipe):
+            return None
+        if not (self.settings.known_cells or self._verifier.record_of(known)):
+            cells = setup.target_as_met(tray.inspected) if tray.kind is TARGET else tray.inspected
+            return Comparison(cells, tray.inspected, known.came_in)
+        if tray.kind is SUPPLY:
+            return compare_supply(known, looks.pictures, evidence)
+        return compare_target(known, looks.pictures, evidence, setup, status)
+
+    def _believe(
+        self, tray: TrayRecord, known: KnownTray | None, found: Comparison | None, status: Status
+    ) -> TrayRecord:
+        ledger, picture = self._ledger, tray.inspected
+        if known and found:
+            if verified := self._verifier.verify(known, tray.number, found):
+                tray = verified
+            else:
+                tray = replace(
+                    tray,
+                    came_in=found.came_in,
+                    cells=found.cells,
+                    seedlings=found.found_seedlings,
+                    culls=found.found_culls,
+                    found_seedlings=found.found_seedlings,
+                    overruled_cells=len(found.disputed),
+                    reason=known.reason if known.is_finished and tray.kind is TARGET else None,
+                )
+            ledger.note(camera_noise=found.camera_noise or ledger.evidence.camera_noise)
+            if found.is_fresh is not None or tray.kind is SUPPLY:
+                ledger.note(is_camera_fresh=bool(found.is_fresh))
+        recipe = self.settings.of_recipe(tray.recipe)
+        met = known_trays.remember(ledger, tray, picture, known, status, recipe)
+        if known and found:
+            earlier = known.disputed if tray.kind is TARGET else ()
+            known_trays.change(ledger, met, disputed=(*earlier, *found.disputed))
+        return tray
+
+    # Odd runs
+
+    def _put_run(self, kind: TrayKind, run: OddRun | None) -> None:
+        runs = {**self._ledger.evidence.odd_runs, kind: run}
+        self._ledger.note(odd_runs={name: each for name, each in runs.items() if each})
+
+    def _end_run_with_lot(self, tray: TrayRecord) -> None:
+        run = self._ledger.evidence.odd_runs.get(TARGET) if tray.kind is TARGET else None
+        if run and run.confirmed and run.lot and tray.lot not in ("", run.lot):
+            self._put_run(TARGET, None)
+
+    def _learn(self, tray: TrayRecord) -> None:
+        new_trays.learn(self._ledger, tray)
+        if run := self._ledger.evidence.odd_runs.get(tray.kind):
+            odd, percent = run.gap_percent, gap_percent(tray.kind, tray.inspected)
+            is_ordinary = odd is None or 2 * min(percent, odd) <= max(percent, odd)
+            run = replace(run, ordinary=(run.ordinary + 1) * is_ordinary, question=None)
+            self._put_run(tray.kind, run if run.ordinary < _ORDINARY_TRAYS else None)
+
+    def _answered(self, tray: TrayRecord, objection: Objection) -> OddRun | None:
+        """Returns the odd run, if the operator has answered for this very picture."""
+        run = self._ledger.evidence.odd_runs.get(tray.kind)
+        asked = run and run.question
+        is_same = asked and asked.code is objection.code
+        if (
+            asked
+            and is_same
+            and asked.is_answered
+            and chance.are_alike(asked.picture, tray.inspected)
+        ):
+            return run
         return None
 
-    def _look_again(
-        self,
-        tray: TrayRecord,
-        objection: Objection,
-        needed: int,
-        status: Status,
-        guards: GuardSettings,
-        now: float,
-    ) -> TrayRecord | None:
-        count, counted_at = 1, now
-        if (earlier := self._looks) and _key(earlier.tray) == _key(tray):
-            count, counted_at = earlier.count, earlier.counted_at
-            if now - counted_at >= _BETWEEN_LOOKS_SECONDS:
-                count, counted_at = count + 1, now
-        self._looks = _Looks(tray, objection, count, counted_at)
-        return self._set_aside(self._looks, status, guards) if count >= needed else None
-
-    def _set_aside(self, looks: _Looks, status: Status, guards: GuardSettings) -> TrayRecord | None:
-        ledger, tray, objection = self._ledger, looks.tray, looks.objection
-        if ledger.stop:
-            return None
-        if doubts.has_failed(ledger, tray.kind, guards.doubted_trays):
-            detail = f"The picture of {tray} is doubted, as was one before it: {objection.reason}."
-            detail = f"{detail} {objection.remedy}".strip()
-            doubts.stop_line(ledger, status, objection.code, "", detail)
-            return None
-        self._looks, tray = None, replace(tray, doubt=objection.reason)
-        if objection.code is StopCode.EMPTY_SUPPLIES:
-            return tray  # It may be a half-used tray, and picking what it shows does no harm.
-        unknown = Tray.all_of(CellState.UNKNOWN, tray.cells.shape)
-        return replace(tray, cells=unknown, came_in=unknown)
-
-    def _equals_tray_before(self, tray: TrayRecord, status: Status) -> bool:
-        """Tells whether the picture before was the same, and surely showed another tray."""
-        at_work = (
-            self._ledger.tray(tray.kind, status.target) if tray.kind is TrayKind.TARGET else None
-        )
-        if at_work:
-            return at_work.inspected == tray.inspected
-        before = self._ledger.latest_tray(tray.kind)
-        if before is None or before.inspected != tray.inspected:
+    def _is_confirmed_now(self, tray: TrayRecord, objection: Objection) -> bool:
+        run = self._answered(tray, objection)
+        if run is None or run.question is None:
             return False
-        return before.outcome not in (None, Outcome.IN_DOUBT, Outcome.REMOVED)
+        if any(is_without_plants(tray.kind, p) for p in (tray.inspected, run.question.picture)):
+            return False
+        self._put_run(tray.kind, replace(run, doubted=0, confirmed=tray.inspected, question=None))
+        return True
 
-    def _learn(self, tray: TrayRecord, *, is_repeat: bool) -> None:
-        recent, key = dict(self._ledger.doubt.recent), f"{tray.kind} {tray.recipe}"
-        past, picture = recent.pop(key, ()), summarise(tray.kind, tray.inspected)
-        if is_repeat or past[-1:] != (picture,):  # Otherwise it is one tray that was renumbered.
-            recent[key] = (*past, picture)[-_RECENT_TRAYS:]
-            newest = list(recent.items())[-len(TrayKind) * _RECENT_RECIPES :]
-            self._ledger.change_doubt(recent=dict(newest))
+    def _set_aside(
+        self, looks: _Looks, objection: Objection, known: KnownTray | None, status: Status
+    ) -> TrayRecord | None:
+        """Returns the record of a tray about which nothing is known, or asks the operator."""
+        tray, limit, code = looks.tray, self.settings.doubted_trays, objection.code
+        run = self._ledger.evidence.odd_runs.get(tray.kind) or OddRun(tray.recipe, lot=tray.lot)
+        is_picture = code is not StopCode.UNREADABLE_TRAYS
+        changes: dict[str, Any] = {"ordinary": 0, "lot": run.lot * (tray.lot in ("", run.lot))}
+        if is_picture and not run.confirmed:
+            changes["gap_percent"] = gap_percent(tray.kind, tray.inspected)
+        is_due = run.question or run.doubted + 1 >= limit or code is StopCode.CAMERA_REPEATS
+        may_pass = tray.kind is TARGET and self._answered(tray, objection)
+        if code and limit and is_due and not may_pass:
+            asked = run.question
+            is_asked = asked and asked.code is code and not asked.is_answered
+            if not (asked and is_asked and chance.are_alike(asked.picture, tray.inspected)):
+                detail = f"The picture of {tray} is doubted: {objection.reason}. {objection.remedy}"
+                place = known_trays.place_of(status, tray.kind, tray.number)
+                question = Question(code, detail.strip(), place, tray.inspected)
+                self._put_run(tray.kind, replace(run, **changes, question=question))
+            return None
+        self._put_run(tray.kind, replace(run, **changes, doubted=run.doubted + 1, question=None))
+        self._looks, unknown = None, Tray.all_of(CellState.UNKNOWN, tray.cells.shape)
+        if known and (finished := self._verifier.record_of(known)):
+            return self._verifier.not_seen(finished, tray.number)
+        return replace(tray, cells=unknown, came_in=unknown, doubt=objection.reason)
+
+
+def _can_be_answered(kind: TrayKind, question: Question) -> bool:
+    """A press confirms no repeated picture, and sends no supply away unseen."""
+    is_blind_supply = kind is SUPPLY and is_without_plants(kind, question.picture)
+    return question.code is not StopCode.CAMERA_REPEATS and not is_blind_supply
 
 
 def _key(tray: TrayRecord) -> tuple[int, TrayKind, int]:

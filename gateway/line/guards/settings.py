@@ -1,7 +1,17 @@
-"""This module holds the values of the config's `guards` section."""
+"""This module holds the config's values for the guards."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class RecipeGuards:
+    """These are one recipe's values."""
+
+    expected_gap_percent: tuple[float, float] | None = None  # The lowest and the highest.
+    mix_lots: bool = True
+    # This text changes with any setting that would give another grid for the same tray.
+    reading: str = ""
 
 
 @dataclass(frozen=True)
@@ -10,6 +20,7 @@ class GuardSettings:
 
     gripper_failures: int
     dropped_plugs: bool
+    blocked_grippers: bool
     unlikely_targets: bool
     empty_supplies: bool
     gap_margin_percent: float
@@ -18,6 +29,9 @@ class GuardSettings:
     known_cells: bool
     old_supply: bool
     doubted_trays: int
-    # The lowest and the highest percentage of gaps in a target, for the recipes that state them.
-    expected_gap_percent: Mapping[int, tuple[float, float]] = field(default_factory=dict)
-    recipes_of_one_lot: frozenset[int] = frozenset()  # These forbid mixing lots.
+    verify_every: int
+    confirm_recipe: int
+    recipes: Mapping[int, RecipeGuards] = field(default_factory=dict)
+
+    def of_recipe(self, number: int) -> RecipeGuards:
+        return self.recipes.get(number) or RecipeGuards()

@@ -1,19 +1,34 @@
-"""This module runs all guards for the controller, each at its moment."""
+"""The guards weigh what camera, sensors and lot codes show against what is already known.
 
-from dataclasses import replace
+They remember the physical trays in the machine and what each gripper holds, and ask of every
+picture and every action how likely it is by chance. What a sound camera's noise or an odd plug
+explains is ignored. Where the machine can find out more, it does so first: it looks again, picks
+elsewhere, or waits for a sensor to settle. What is still in doubt is left alone, and its tray
+leaves as unsure. When the evidence against one suspect adds up, that gripper is left out, or the
+line stops. A stop stands for as long as its cause does. A door or a restart at most tries again;
+only a deliberate press confirms, and only what the stop showed, for that lot or run. No limit that
+is learnt or confirmed can grow until it accepts a blind or a frozen camera.
 
-from gateway.line import planning
-from gateway.line.guards import doubts, grippers, known_cells, lots, supply_crop
-from gateway.line.guards.drops import DropWatch
+| Module | Answers |
+| --- | --- |
+| `chance.py` | How unlikely is this by chance? |
+| `known_trays.py`, `second_picture.py` | Have we met this tray, and what does it hold now? |
+| `pictures.py`, `new_trays.py` | Can this picture be believed? |
+| `finished_trays.py` | Is the finished tray really full? |
+| `loads.py`, `grippers.py` | What do the grippers hold, and is the gripper or the plug at fault? |
+| `crops.py` | May these seedlings go into this tray? |
+| `stops.py` | What does the operator see, and what has the operator answered? |
+"""
+
+from gateway.line.guards import crops, grippers, known_trays, stops
+from gateway.line.guards.finished_trays import Verifier
+from gateway.line.guards.loads import LoadWatch
 from gateway.line.guards.pictures import PictureJudge
 from gateway.line.guards.settings import GuardSettings
-from gateway.line.head import as_switched
-from gateway.line.job_backoff import out_of_reach
 from gateway.line.ledger import Ledger
-from gateway.line.records import JobRecord
+from gateway.line.records import JobRecord, StopCode
 from planner.problem import Setup
 from plc.layout import Status
-from vision.occupancy import TrayKind
 
 
 class Guards:
@@ -21,38 +36,45 @@ class Guards:
 
     def __init__(self, ledger: Ledger, settings: GuardSettings) -> None:
         self._ledger, self.settings = ledger, settings
-        self.pictures = PictureJudge(ledger)
-        self._drops = DropWatch()
+        self.loads, self.trays = LoadWatch(ledger), known_trays.TrayTracker(ledger)
+        self.verifier = Verifier(ledger, settings)
+        self.pictures = PictureJudge(ledger, settings, self.verifier)
 
-    def observe(self, status: Status, ended: JobRecord | None) -> None:
+    def change_settings(self, settings: GuardSettings) -> None:
+        self.settings = self.pictures.settings = settings
+        self.verifier.start_again(settings)
+
+    def observe(self, status: Status, ended: JobRecord | None, now: float) -> None:
         """Takes each status, also one of another epoch, with the job that it has ended."""
-        if ended:
-            grippers.weigh_job(self._ledger, ended, status, self.settings.gripper_failures)
-        elif status.layout_version == 1 and self.settings.dropped_plugs:
-            self._drops.watch(self._ledger, status)
-        self.follow_stations(status)
-        if ended and (last := self._ledger.doubt.last.get(TrayKind.TARGET)):
-            steps = ended.broken_off if ended.header.target == last.number else last.broken_off
-            marked = replace(last, broken_off=steps)
-            self._ledger.change_doubt(last={**self._ledger.doubt.last, TrayKind.TARGET: marked})
-
-    def follow_stations(self, status: Status) -> None:
-        found = {kind: known_cells.follow_station(self._ledger, status, kind) for kind in TrayKind}
-        self._ledger.change_doubt(last={kind: tray for kind, tray in found.items() if tray})
-
-    def decide(self, status: Status, setup: Setup) -> None:
-        """Clears or begins a stop, before the controller starts a job or lets a tray go."""
         ledger = self._ledger
-        if doubts.is_acknowledged(ledger, status):
-            supply_crop.confirm_supply(ledger)
-            doubts.forgive_all(ledger)
-            self.pictures.forget_looks()
-        supply_crop.check_supply(ledger, status, is_on=self.settings.old_supply)
-        lots.check_lots(ledger, status, is_on=status.recipe in self.settings.recipes_of_one_lot)
-        if ledger.doubt.grippers_out and ledger.job is None:
-            has_others = bool(as_switched(setup, status, ledger).machine.grippers)
-            grippers.give_cells_back(ledger, has_others=has_others)
-            problem = planning.present_problem(ledger, status, as_switched(setup, status, ledger))
-            is_stuck = problem is not None and out_of_reach(problem, status.target) is not None
-            if is_stuck or not has_others:
-                grippers.stop_line(ledger, status)
+        self.loads.follow(status, ended, self.settings)
+        self.trays.follow(status, now)
+        if ended:
+            grippers.weigh_job(ledger, ended, status, self.settings.gripper_failures)
+        if status.epoch == ledger.line.epoch != 0:
+            stops.watch_operator(ledger, status, self.settings.confirm_recipe)
+
+    def decide(self, status: Status, setup: Setup, now: float) -> None:
+        """Ends or begins a stop, before the controller starts a job or lets a tray go."""
+        ledger, settings = self._ledger, self.settings
+        if act := stops.take_act(ledger, status):
+            self._obey(act, status, now)
+        if ledger.job is None:
+            known_trays.follow_config(ledger, setup, settings.of_recipe(status.recipe))
+            known_trays.look_again_at_disputed_supply(ledger, status)
+        causes = [
+            *crops.causes(ledger, status, settings),
+            *grippers.causes(ledger, status, setup, settings.gripper_failures),
+            *self.verifier.causes(status),
+            *self.pictures.causes(status),
+        ]
+        stops.hold_line(ledger, status, causes)
+
+    def _obey(self, act: stops.Act, status: Status, now: float) -> None:
+        ledger, stop, is_press = self._ledger, self._ledger.stop, act is stops.Act.CONFIRM
+        grippers.try_again(ledger, self.settings.gripper_failures, is_press=is_press)
+        if stop and stop.code is StopCode.TRAYS_NOT_FILLED:
+            self.verifier.try_again()
+        elif stop and is_press:
+            crops.confirm(ledger, status, stop)
+            self.pictures.confirm(stop.code, now)

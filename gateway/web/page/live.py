@@ -5,7 +5,7 @@ from dataclasses import asdict
 from gateway.config.connection import describe_connection
 from gateway.config.schema import Config
 from gateway.line.guards.stops import activity_of, condition_of, operator_text
-from gateway.line.head import as_switched, gripper_loads, head_position
+from gateway.line.head import gripper_loads, head_position, working_setup
 from gateway.line.inspections import shape_for
 from gateway.line.messages import Condition
 from gateway.line.snapshot import LineSnapshot
@@ -27,7 +27,8 @@ def live_state(service: Service, config: Config) -> Json:
     recipe = snapshot.status.recipe if snapshot else None
     setup = service.settings.setups.get(recipe or 0)
     # A lost PLC takes the banner, but the stop still has to be cleared afterwards.
-    hidden_stop = [condition_of(stop)] if stop and condition.code is not stop.code else []
+    confirm = service.settings.guards.confirm_recipe
+    hidden_stop = [condition_of(stop, confirm)] if stop and condition.code is not stop.code else []
     return {
         "version": 1,
         "plugpath": VERSION,
@@ -39,7 +40,7 @@ def live_state(service: Service, config: Config) -> Json:
         and {
             "code": stop.code,
             "number": activity_of(stop).value,
-            "operator": operator_text(stop),
+            "operator": operator_text(stop, confirm),
             "engineer": stop.detail,
         },
         "notice": joined(health.notices),
@@ -103,12 +104,12 @@ def _scene(snapshot: LineSnapshot, setup: Setup, supply: Tray | None, target: Tr
         return scenes.tray(number)
 
     return scenes.scene(
-        as_switched(setup, status, ledger),
+        working_setup(setup, status, ledger),
         tray(TrayKind.SUPPLY, status.supply, supply),
         tray(TrayKind.TARGET, status.target, target),
         scenes.route(job, len(snapshot.steps_done)) if job else None,
         head_position(status),
-        gripper_loads(status, ledger.line, setup.machine),
+        gripper_loads(status, ledger, setup.machine),
     )
 
 

@@ -39,7 +39,10 @@ def _summary(past: PastTray) -> Json:
     return {
         "id": past.id,
         "closed_at": past.closed_at.isoformat(),
-        **{name: getattr(past.record, name) for name in (*names, "lot", "doubt")},
+        **{
+            name: getattr(past.record, name)
+            for name in (*names, "lot", "doubt", "reason", "fill_percent")
+        },
     }
 
 
@@ -61,7 +64,7 @@ def shift(totals: PresentShift, grippers: Iterable[int]) -> Json:
     }
 
 
-def alarms(history: History | None, in_memory: Sequence[AlarmRecord]) -> Json:
+def alarms(history: History | None, in_memory: Sequence[AlarmRecord], confirm_recipe: int) -> Json:
     """Lists alarms and stops together: first the active ones, and then the newest.
 
     The alarms in memory are newer than the journal's. A stored one that is open and not in memory
@@ -73,7 +76,7 @@ def alarms(history: History | None, in_memory: Sequence[AlarmRecord]) -> Json:
     found = [
         *(_alarm(alarm, is_active=not alarm.closed_at) for alarm in in_memory),
         *(_alarm(alarm, is_active=False) for alarm in stored if alarm.key not in known),
-        *map(_stop, stops),
+        *(_stop(stop, confirm_recipe) for stop in stops),
     ]
     found.sort(key=lambda alarm: (alarm["active"], alarm["opened_at"]), reverse=True)
     return {"version": 1, "alarms": found[:_RECENT_ALARMS], "complete": history is not None}
@@ -84,8 +87,8 @@ def _alarm(alarm: AlarmRecord, *, is_active: bool) -> Json:
     return {name: getattr(alarm, name) for name in names} | {"active": is_active, "stop": None}
 
 
-def _stop(past: PastStop) -> Json:
-    stop, condition = past.record, condition_of(past.record)
+def _stop(past: PastStop, confirm_recipe: int) -> Json:
+    stop, condition = past.record, condition_of(past.record, confirm_recipe)
     severity = condition.severity.name.lower()
     alarm = AlarmRecord(
         stop.code, condition.facts, severity, stop.detail, past.opened_at, past.closed_at

@@ -76,9 +76,10 @@ def page_routes(
         )
 
     async def alarms(request: web.Request) -> web.Response:
-        recent = service.health.alarms.recent
+        recent, confirm = service.health.alarms.recent, service.settings.guards.confirm_recipe
         return await from_history(
-            lambda history: past.alarms(history, recent), past.alarms(None, recent)
+            lambda history: past.alarms(history, recent, confirm),
+            past.alarms(None, recent, confirm),
         )
 
     return [

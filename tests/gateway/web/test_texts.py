@@ -7,11 +7,11 @@ from types import SimpleNamespace
 from typing import get_args
 
 import pytest
+from gateway.line.guards.expectation import Objection
 
 from gateway.config.schema import Config
 from gateway.line import waiting
 from gateway.line.codes import Code
-from gateway.line.guards.expectation import Objection
 from gateway.line.guards.stops import condition_of
 from gateway.line.job_backoff import JobBackoff
 from gateway.line.ledger import Ledger

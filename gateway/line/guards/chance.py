@@ -1,0 +1,142 @@
+"""This module measures how unlikely an observation is by chance.
+
+Evidence is the natural logarithm of odds, so that pieces of evidence add up. 7 is about 1 in 1,000,
+and 14 is about 1 in a million. Sets of cells are the bits of an integer, because each picture is
+compared with several trays while the line waits.
+"""
+
+import math
+from functools import lru_cache
+
+from planner.tray import Shape, Tray
+
+# This much evidence is worth another look, which costs only a trigger of the camera.
+SUSPICIOUS = 6.0
+# This much evidence may stop the line. A lower value would catch a fault a little sooner, but a
+# line should stop by chance less than once in 10,000 trays, and each tray is weighed several times.
+PROOF = 14.0
+# A sound camera misjudges 1 to 2% of the cells. No learnt noise may exceed this share.
+MOST_NOISE = 0.025
+# A picture counts as one without plants if noise could explain those that it shows: 6 in 128 cells,
+# or 3 in 50. A higher value would refuse more supplies that still have a few plants.
+_PLANTS_BY_NOISE = 0.04
+# A poor lot can leave a half with fewer cells than this bare by chance.
+_FEWEST_BARE = 22
+
+_GAP_BITS, _JUDGED_BITS = str.maketrans("012?", "1010"), str.maketrans("012?", "1110")
+_PLANT_BITS = str.maketrans("012?", "0100")
+
+
+def surprise(count: int, expected: float) -> float:
+    """Returns the evidence against chance when so many rare events happen, by Chernoff's bound."""
+    if count <= expected:
+        return 0.0
+    return count * math.log(count / max(expected, 1e-9)) - count + expected
+
+
+def exceeds_noise(count: int, among: int) -> bool:
+    """Tells whether so many wrong cells, among those that could be wrong, cannot be noise."""
+    is_nearly_all = count >= 4 and count >= among - 1
+    return is_nearly_all or surprise(count, MOST_NOISE * among) >= PROOF - 2
+
+
+def gap_bits(tray: Tray) -> int:
+    return _bits(tray, _GAP_BITS)
+
+
+def differences(one: Tray, other: Tray) -> int:
+    """Returns the number of cells that are a gap in one picture and a plant in the other."""
+    judged = _bits(one, _JUDGED_BITS) & _bits(other, _JUDGED_BITS)
+    return ((gap_bits(one) ^ gap_bits(other)) & judged).bit_count()
+
+
+def are_alike(one: Tray, other: Tray) -> bool:
+    """Tells whether the noise of two pictures can explain their differences."""
+    return one.shape == other.shape and not exceeds_noise(differences(one, other), 2 * one.size)
+
+
+def likeness(earlier: Tray, picture: Tray, without: int = 0) -> float:
+    """Returns the evidence that both show one tray, against two trays with gaps at random.
+
+    It is near 0 if both are almost full or almost empty, because that says nothing either way.
+    """
+    if earlier.shape != picture.shape:
+        return -PROOF
+    cells = _bits(earlier, _JUDGED_BITS) & _bits(picture, _JUDGED_BITS) & ~without
+    before, now, size = gap_bits(earlier) & cells, gap_bits(picture) & cells, cells.bit_count()
+    both, vanished, new = (
+        (a & b).bit_count() for a, b in ((before, now), (before, ~now), (~before, now))
+    )
+    if not 0 < (gaps := both + (vanished + new) / 2) < size:
+        return 0.0
+    share, own_share = gaps / size, (both + new) / size
+    noise = min((vanished + new) / 2 / size, MOST_NOISE)
+    to_plant, to_gap = min(noise / share, 1), min(noise / (1 - share), 1)
+    # Each line has a number of cells, their chance on the same tray, and on another.
+    cases = (
+        (both, 1 - to_plant, own_share),
+        (vanished, to_plant, 1 - own_share),
+        (new, to_gap, own_share),
+        (size - both - vanished - new, 1 - to_gap, 1 - own_share),
+    )
+    return sum(count * math.log(same / other) for count, same, other in cases if count)
+
+
+def regular_cells(tray: Tray) -> int:
+    """Returns the cells of the lines and patches of gaps, which other trays may well share.
+
+    A blocked nozzle empties the same line in every tray, and a head empties the same end of every
+    supply.
+    """
+    gaps, found = gap_bits(tray), 0
+    share = gaps.bit_count() / tray.size
+    for line in _lines(tray.shape):
+        count, length = (gaps & line).bit_count(), line.bit_count()
+        if count >= max(0.75 * length, 2) or count >= max(3 * share * length, 4):
+            found |= line
+    for square in _squares(tray.shape):
+        if gaps & square == square:
+            found |= square
+    return found
+
+
+def shows_no_plants(picture: Tray) -> bool:
+    return _is_bare(picture, (1 << picture.size) - 1)
+
+
+def has_bare_half(picture: Tray) -> bool:
+    """Tells whether one half has gaps and no plants, as under a lamp that has failed."""
+    lines, count = _lines(picture.shape), picture.shape.rows
+    halves = (
+        sum(half)
+        for each in (lines[:count], lines[count:])
+        for half in (each[: (len(each) + 1) // 2], each[len(each) // 2 :])
+    )
+    gaps = gap_bits(picture)
+    return any((h & gaps).bit_count() >= _FEWEST_BARE and _is_bare(picture, h) for h in halves)
+
+
+def _is_bare(picture: Tray, cells: int) -> bool:
+    plants = (_bits(picture, _PLANT_BITS) & cells).bit_count()
+    return plants <= 1 + _PLANTS_BY_NOISE * cells.bit_count()
+
+
+def _bits(tray: Tray, codes: dict[int, int]) -> int:
+    return int("".join(tray.rows).translate(codes)[::-1], 2)
+
+
+@lru_cache(maxsize=8)
+def _lines(shape: Shape) -> tuple[int, ...]:
+    """Returns the rows and then the columns."""
+    row = (1 << shape.cols) - 1
+    column = sum(1 << index * shape.cols for index in range(shape.rows))
+    rows = (row << index * shape.cols for index in range(shape.rows))
+    return (*rows, *(column << index for index in range(shape.cols)))
+
+
+@lru_cache(maxsize=8)
+def _squares(shape: Shape) -> tuple[int, ...]:
+    """Returns each block of two by two cells."""
+    first = 0b11 | 0b11 << shape.cols
+    corners = (r * shape.cols + c for r in range(shape.rows - 1) for c in range(shape.cols - 1))
+    return tuple(first << corner for corner in corners)

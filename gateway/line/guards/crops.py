@@ -1,0 +1,108 @@
+"""This module keeps crops apart, and lots too where the recipe says so.
+
+A tray's crop is the recipe that it came in under. A supply of another crop or lot stops the line,
+because the operator must change it. A target that cannot be filled leaves as unsure, with a reason.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gateway.line.evidence import Held, Presence
+from gateway.line.guards import known_trays
+from gateway.line.guards.settings import GuardSettings
+from gateway.line.guards.stops import Cause
+from gateway.line.ledger import Ledger
+from gateway.line.records import Reason, StopCode, StopRecord, TrayRecord
+from plc.layout import Status
+from vision.context import Place
+from vision.occupancy import TrayKind
+
+_UNREAD = StopCode.LOTS_UNREAD.value  # This suspect counts the targets in a row without a lot.
+
+
+def causes(ledger: Ledger, status: Status, settings: GuardSettings) -> Iterator[Cause]:
+    supply = ledger.open_tray(TrayKind.SUPPLY, status.supply)
+    if settings.old_supply and (cause := _old_supply(ledger, status, supply)):
+        yield cause
+        return
+    target = ledger.open_tray(TrayKind.TARGET, status.target)
+    if ledger.job or target is None or target.reason or not target.cells.gaps:
+        return
+    is_one_lot = not settings.of_recipe(status.recipe).mix_lots
+    if is_one_lot and target.lot:
+        _keep_to_lot(ledger, target.lot)
+    known = known_trays.known_as(ledger, target)
+    is_of_supply = supply and target.lot and supply.lot == target.lot
+    is_old = settings.old_supply and known and known.recipe != status.recipe and not is_of_supply
+    # Until the supply is known, the operator may still confirm it and this target with it.
+    if is_old and supply:
+        _give_up(ledger, target, Reason.OTHER_CROP)
+    elif is_one_lot and supply:
+        yield from _other_lot(ledger, target, supply, settings.doubted_trays)
+
+
+def _old_supply(ledger: Ledger, status: Status, supply: TrayRecord | None) -> Cause | None:
+    known = ledger.evidence.tray_at(Place.SUPPLY)
+    if known is None or known.recipe == status.recipe or known.presence is Presence.GONE:
+        return None
+    is_standing = ledger.stop is not None and ledger.stop.code is StopCode.SUPPLY_NOT_CHANGED
+    if not (supply.cells.seedlings if supply else is_standing):
+        return None
+    detail = (
+        f"The recipe changed from {known.recipe} to {status.recipe}, but this supply tray or its "
+        "lot was in use before. guards.old_supply switches this check off."
+    )
+    return Cause(StopCode.SUPPLY_NOT_CHANGED, str(status.recipe), detail)
+
+
+def _keep_to_lot(ledger: Ledger, lot: str) -> None:
+    """Seedlings of another lot, which are still in the grippers, go to the bin."""
+    held = ledger.evidence.held or {}
+    ledger.note(held={g: load if load.lot == lot else Held() for g, load in held.items()})
+    ledger.suspect(_UNREAD, 0)
+    if ledger.evidence.lot_without_supply != lot:
+        ledger.note(lot_without_supply="")
+
+
+def _other_lot(
+    ledger: Ledger, target: TrayRecord, supply: TrayRecord, limit: int
+) -> Iterator[Cause]:
+    key, evidence = f"recipes.{target.recipe}.mix_lots", ledger.evidence
+    has_lots = any(known.lot for known in evidence.known if known.recipe == target.recipe)
+    if not target.lot and has_lots:
+        unread = evidence.suspicion.get(_UNREAD, 0) + 1
+        if 0 < limit <= unread:
+            detail = f"{key} is false, but {target} has no lot, like the one before it."
+            yield Cause(StopCode.LOTS_UNREAD, "", detail)
+        else:
+            ledger.suspect(_UNREAD, unread)
+            _give_up(ledger, target, Reason.NO_LOT)
+    elif supply.lot != target.lot and evidence.lot_without_supply == target.lot:
+        _give_up(ledger, target, Reason.SHORT)
+    elif supply.lot != target.lot and supply.usable.seedlings:
+        found = f"lot {supply.lot!r}" if supply.lot else "no lot code that was read"
+        detail = (
+            f"The target has lot {target.lot!r} and the supply has {found}, but {key} is false."
+        )
+        yield Cause(StopCode.LOTS_MIXED, target.lot, detail)
+
+
+def _give_up(ledger: Ledger, target: TrayRecord, reason: Reason) -> None:
+    ledger.put_tray(replace(target, reason=reason))
+
+
+def confirm(ledger: Ledger, status: Status, stop: StopRecord) -> None:
+    supply, target = (
+        ledger.evidence.tray_at(Place.SUPPLY),
+        ledger.open_tray(TrayKind.TARGET, status.target),
+    )
+    if stop.code is StopCode.SUPPLY_NOT_CHANGED and supply:
+        # The targets that came after this supply are of its crop. Earlier ones need not be.
+        trays = ledger.evidence.known
+        for known in trays[trays.index(supply) :]:
+            if known.recipe == supply.recipe:
+                known_trays.change(ledger, known, recipe=int(stop.subject))
+    elif stop.code is StopCode.LOTS_MIXED:
+        ledger.note(lot_without_supply=stop.subject)
+    elif stop.code is StopCode.LOTS_UNREAD and target:
+        _give_up(ledger, target, Reason.NO_LOT)

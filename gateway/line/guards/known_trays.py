@@ -1,0 +1,249 @@
+"""This module follows the physical trays, and alone decides whether a picture shows one of them.
+
+A stop, a restart or a sensor that blinks gives a tray a new number, and the PLC cannot say that it
+is the same tray. The evidence for each known tray is the sum of three things: what the PLC has
+shown of its place, its lot code, and the picture's likeness to it. The likeliest tray wins, if its
+evidence is above 0. That tray keeps its crop, its lot and what the machine has done to its cells.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from gateway.line.evidence import KnownTray, Presence, Sighting
+from gateway.line.guards.chance import likeness
+from gateway.line.guards.settings import RecipeGuards
+from gateway.line.ledger import Ledger
+from gateway.line.records import Outcome, TrayRecord
+from planner.problem import Setup
+from planner.tray import CellState, Tray
+from plc.layout import Status
+from vision.context import Place
+from vision.occupancy import TrayKind
+
+# A place that was empty for this long has probably had its tray swapped. It is a judgement: longer
+# than a sensor blinks, and shorter than a person needs to swap a tray.
+_SWAP_SECONDS = 2.0
+# This is the evidence that the tray at a place is still the same, before its picture is seen. The
+# values are judgements. Where the picture says nothing, they decide: taking a new tray for a known
+# one costs at most a press or an unsure tray, but the opposite mistake costs plants.
+_BY_PRESENCE = {
+    Presence.STAYED: 15.0,
+    Presence.UNWATCHED: 6.0,
+    Presence.BLINKED: 4.0,
+    Presence.GONE: -3.0,
+}
+# Each of these weighs this much against a tray: another place, another lot code, and the need to
+# assume an old picture although the place has been empty.
+_UNLIKELY = -10.0
+# These are the two targets in the machine and two before them. A camera's buffer is not deeper.
+_REMEMBERED = {TrayKind.TARGET: 4, TrayKind.SUPPLY: 2}
+_FINISHED = (
+    *(Outcome.COMPLETE, Outcome.UNSURE, Outcome.SEEN_AGAIN),
+    *(Outcome.USED_UP, Outcome.OUT_OF_REACH),
+)
+_ABSENT = (Presence.BLINKED, Presence.GONE)
+
+
+def number_at(status: Status, place: Place) -> int:
+    if place is Place.SUPPLY:
+        return status.supply
+    return status.target if place is Place.WORK else status.next_target
+
+
+def place_of(status: Status, kind: TrayKind, number: int) -> Place:
+    if kind is TrayKind.SUPPLY:
+        return Place.SUPPLY
+    return Place.WORK if number == status.target else Place.CAMERA
+
+
+def known_as(ledger: Ledger, tray: TrayRecord | None) -> KnownTray | None:
+    """Returns the physical tray of a record. There is none if its picture was not believed."""
+    name = tray and (tray.epoch, tray.kind, tray.plc_number)
+    return next((k for k in ledger.evidence.known if (k.epoch, k.kind, k.number) == name), None)
+
+
+def change(ledger: Ledger, tray: KnownTray, **changes: Any) -> KnownTray:
+    changed = replace(tray, **changes)
+    ledger.note(known=tuple(changed if each is tray else each for each in ledger.evidence.known))
+    return changed
+
+
+class TrayTracker:
+    """The tracker brings the known trays up to date with the ledger and the PLC's sensors."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._empty_since: dict[Place, float] = {}
+
+    def follow(self, status: Status, now: float) -> None:
+        ledger = self._ledger
+        is_ours = status.epoch == ledger.line.epoch != 0
+        self._empty_since = {
+            place: self._empty_since.get(place, now)
+            for place in Place
+            if is_ours and not number_at(status, place)
+        }
+        for tray in ledger.evidence.known:
+            is_current = tray.epoch == ledger.line.epoch
+            record = ledger.tray(tray.kind, tray.number) if is_current else None
+            found: dict[str, Any] = {}
+            if record:
+                is_finished = record.outcome in _FINISHED
+                found = {"cells": record.cells, "is_finished": is_finished, "reason": record.reason}
+            if is_ours and tray.place:
+                found |= self._whereabouts(tray, tray.place, record, status, now)
+            if any(getattr(tray, name) != value for name, value in found.items()):
+                change(ledger, tray, **found)
+
+    def _whereabouts(
+        self, tray: KnownTray, place: Place, record: TrayRecord | None, status: Status, now: float
+    ) -> dict[str, Any]:
+        if record and place is Place.CAMERA and tray.number == status.target:
+            place = Place.WORK
+        seen, before = _sighting(status, place), tray.sighting
+        if record and seen.number == tray.number:
+            is_verified = place is Place.WORK and self._ledger.evidence.verifying == tray.number
+            is_renumbered = is_verified or record.outcome is Outcome.IN_DOUBT
+            return {"place": place, "sighting": seen, "is_renumbered": is_renumbered}
+        if self._ledger.tray(tray.kind, seen.number):
+            return {"place": None, "presence": Presence.GONE}
+        if not seen.number:
+            is_long = now - self._empty_since[place] >= _SWAP_SECONDS
+            presence = Presence.GONE if is_long else Presence.BLINKED
+        elif seen == before:
+            return {}
+        elif seen.epoch != before.epoch:
+            # A PLC that has lost its memory counts from 0 again.
+            has_arrival = seen.arrivals and seen.arrivals != before.arrivals
+            presence = Presence.BLINKED if has_arrival else Presence.UNWATCHED
+        elif tray.is_renumbered and seen.arrivals == before.arrivals:
+            presence = Presence.STAYED
+        else:
+            presence = Presence.BLINKED
+        weakest = min(presence, tray.presence, key=_BY_PRESENCE.__getitem__)
+        return {"presence": weakest, "sighting": seen, "is_renumbered": False}
+
+
+def _sighting(status: Status, place: Place) -> Sighting:
+    counters = {Place.SUPPLY: status.supply_arrivals, Place.WORK: status.target_arrivals}
+    arrivals = counters.get(place) if status.layout_version >= 2 else None
+    return Sighting(status.epoch, number_at(status, place), arrivals)
+
+
+def recognise(ledger: Ledger, tray: TrayRecord, status: Status) -> KnownTray | None:
+    """Returns the known tray that the record's picture shows, if it shows one."""
+    place = place_of(status, tray.kind, tray.number)
+    weighed = [
+        (_evidence_for(known, tray, place), known)
+        for known in ledger.evidence.known
+        if known.kind is tray.kind and _may_be_at(known, place)
+    ]
+    evidence, likeliest = max(weighed, key=lambda each: each[0], default=(0.0, None))
+    return likeliest if evidence > 0 else None
+
+
+def _may_be_at(known: KnownTray, place: Place) -> bool:
+    is_there = known.place is place
+    if known.is_finished:
+        return is_there and known.presence not in _ABSENT
+    return is_there or known.presence is not Presence.STAYED
+
+
+def _evidence_for(known: KnownTray, tray: TrayRecord, place: Place) -> float:
+    is_watched = known.sighting.arrivals is not None or place is Place.WORK
+    if known.place is place and known.presence is Presence.STAYED and is_watched:
+        return math.inf
+    if known.place is place:
+        evidence = _BY_PRESENCE[known.presence]
+    else:  # The conveyor may have made its step while nobody was watching.
+        evidence = 0 if (known.place, place) == (Place.CAMERA, Place.WORK) else _UNLIKELY
+    evidence += _UNLIKELY * bool(known.lot and tray.lot and known.lot != tray.lot)
+    # Some stations send an old picture again, from before the machine's work on the tray.
+    as_old = max(likeness(each, tray.inspected) for each in (known.came_in, known.picture))
+    as_old += _UNLIKELY * (known.presence in _ABSENT)
+    return evidence + max(likeness(known.cells, tray.inspected), as_old)
+
+
+def lot_of(known: KnownTray | None, tray: TrayRecord) -> str:
+    """A tray keeps its lot, unless it was lifted and has been read or typed in again."""
+    if known is None or (known.presence in _ABSENT and tray.lot):
+        return tray.lot
+    return known.lot or tray.lot
+
+
+def can_continue(known: KnownTray, tray: TrayRecord, recipe: RecipeGuards) -> bool:
+    """Tells whether the cells of the known tray are numbered and read like the new picture's."""
+    return known.cells.shape == tray.inspected.shape and known.reading in (None, recipe.reading)
+
+
+def remember(
+    ledger: Ledger,
+    tray: TrayRecord,
+    picture: Tray,
+    known: KnownTray | None,
+    status: Status,
+    recipe: RecipeGuards,
+) -> KnownTray:
+    """Notes a believed picture, as a new tray or as the latest one of a known tray."""
+    place, trays = place_of(status, tray.kind, tray.plc_number), list(ledger.evidence.known)
+    # A supply of the lot before it is of the same crop, whatever recipe is selected now.
+    supplies = [each for each in trays if each.kind is tray.kind is TrayKind.SUPPLY]
+    is_same_lot = bool(supplies and tray.lot and supplies[-1].lot == tray.lot)
+    crop = known.recipe if known else supplies[-1].recipe if is_same_lot else tray.recipe
+    met = KnownTray(
+        *(tray.kind, tray.epoch, tray.plc_number, crop, tray.came_in, picture, tray.cells),
+        *(place, _sighting(status, place), tray.lot),
+        reading=recipe.reading,
+    )
+    if known and can_continue(known, tray, recipe):
+        kept = ("culling", "misses", "misses_in_a_row", "has_bad_patch", "is_patch_proven")
+        met = replace(met, **{name: getattr(known, name) for name in kept})
+    for index, each in enumerate(trays):
+        if each is known:
+            trays[index] = met
+        elif each.place is place:
+            trays[index] = replace(each, place=None, presence=Presence.GONE)
+    if known is None:
+        alike = [each for each in trays if each.kind is tray.kind]
+        if len(alike) >= _REMEMBERED[tray.kind]:
+            trays.remove(next(each for each in alike if each.place is None))
+        trays.append(met)
+    ledger.note(known=tuple(trays))
+    return met
+
+
+def follow_config(ledger: Ledger, setup: Setup, recipe: RecipeGuards) -> None:
+    """Makes the trays that are already inspected follow a changed config."""
+    culling = setup.cull_weak, setup.cull_empty
+    for tray in ledger.open_trays():
+        known = known_as(ledger, tray)
+        if known is None or (known.reading, known.culling) == (recipe.reading, culling):
+            continue
+        if known.reading not in (None, recipe.reading):
+            ledger.close(tray, Outcome.IN_DOUBT)
+            continue
+        if known.culling and tray.kind is TrayKind.TARGET:
+            old = replace(setup, cull_weak=known.culling[0], cull_empty=known.culling[1])
+            before, now = (each.target_as_met(tray.came_in) for each in (old, setup))
+            cells = tray.cells
+            for state in (CellState.EMPTY, CellState.WEAK):
+                untouched = (cell for cell in now.cells(state) if tray.cells[cell] is before[cell])
+                cells = cells.with_cells(untouched, state)
+            ledger.put_tray(replace(tray, cells=cells))
+        change(ledger, known, reading=recipe.reading, culling=culling)
+
+
+def look_again_at_disputed_supply(ledger: Ledger, status: Status) -> None:
+    """A picture showed plants in cells that were emptied. It was old, or the tray was topped up.
+
+    Once the other plants are used, a new picture tells which: it shows those picks, or it does not.
+    """
+    supply = ledger.open_tray(TrayKind.SUPPLY, status.supply)
+    known = known_as(ledger, supply)
+    if not (supply and known and known.disputed and status.parked) or supply.cells.seedlings:
+        return
+    if supply.seedlings or ledger.evidence.is_camera_fresh:
+        ledger.close(supply, Outcome.IN_DOUBT)
+    elif not supply.doubt:
+        ledger.put_tray(replace(supply, doubt="it shows plants in cells that were emptied"))
