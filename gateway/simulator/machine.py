@@ -12,12 +12,19 @@ from planner.motion import Axes
 from planner.tray import Shape
 from plc.layout import Move
 from plc.schema import Block
+from plc.sim.day import TARGETS_PER_DAY, Day, DayPlan, draw_day
 from plc.sim.fault_names import Fault
 from plc.sim.faults import Faults
 from plc.sim.machine import SimulatedMachine
+from plc.sim.operator import Operator
 from plc.sim.settings import Batch, Drive, Grid, MachineSettings, TrayPlace
 from plc.st.types import SourceError
 from vision.occupancy import TrayKind
+
+
+def drawn_day(file: ConfigFile, seed: int, targets: int = TARGETS_PER_DAY) -> DayPlan:
+    first = _first_recipe(file)
+    return draw_day(seed, [first, *sorted(set(file.config.recipes) - {first})], targets)
 
 
 def build_machine(
@@ -28,26 +35,36 @@ def build_machine(
     trays: int | None,
     replay: Path | None = None,
     memory: dict[Block, bytearray] | None = None,
+    day: DayPlan | None = None,
 ) -> SimulatedMachine:
+    """A day needs an operator too, whom `add_faults` brings."""
     config = file.config
-    recipe = config.simulator.recipe or min(config.recipes)
+    recipe = (day and day.lots[0].recipe) or _first_recipe(file)
+    draws_targets = config.simulator.target_gap_percent is None
+    weak_share = config.simulator.weak_percent_of_gaps / 100 if config.vision.codes.weak else 0
     batch, program = (
-        _batch(file, recipe, seed, _replay_folder(file, replay)),
+        _batch(file, recipe, seed, None if day else _replay_folder(file, replay)),
         config.simulator.program,
     )
     try:
-        return SimulatedMachine(
+        machine = SimulatedMachine(
             batch,
             random=Random(seed),
             speed=speed,
             tray_limit=trays,
             memory=memory,
             program_text=file.resolve(program).read_text("latin-1") if program else None,
+            day=Day(day, seed, weak_share, draws_targets=draws_targets) if day else None,
+            noise_seed=seed,
         )
     except (OSError, SourceError) as error:
         cause = f"{program} cannot be run ({getattr(error, 'strerror', error)})"
         remedy = "Give the plugpath.st that `plugpath export-plc` wrote, or leave the key out."
         raise file.error(("simulator", "program"), cause, remedy) from None
+    percent = day.misjudged_percent if day else None
+    percent = config.simulator.misjudged_percent if percent is None else percent
+    machine.view.misjudged_share = percent / 100
+    return machine
 
 
 def add_faults(
@@ -57,13 +74,28 @@ def add_faults(
     *,
     seed: int,
     replay: Path | None = None,
+    careless_share: float = 0.0,
 ) -> Faults:
-    # Replayed trays fit only one recipe, so a simulated recipe change restarts the same recipe.
-    replay = _replay_folder(file, replay)
-    recipes = [machine.recipe] if replay else file.config.recipes
-    batches = [_batch(file, recipe, seed + 1, replay) for recipe in recipes]
+    """Adds the faults, which may be none, and the operator."""
+    batches = later_batches(file, machine, seed, replay)
+    operator = Operator(machine, batches, Random(f"operator {seed}"))
+    operator.careless_share = careless_share
     every_seconds = file.config.simulator.fault_every_seconds
-    return Faults(machine, kinds, batches, Random(f"faults {seed}"), every_seconds)
+    return Faults(machine, kinds, batches, Random(f"faults {seed}"), every_seconds, operator)
+
+
+def later_batches(
+    file: ConfigFile, machine: SimulatedMachine, seed: int, replay: Path | None
+) -> list[Batch]:
+    """Returns the batches that the machine can be changed over to."""
+    # Replayed trays fit only one recipe, so a simulated recipe change restarts the same recipe.
+    replay = None if machine.trays.day else _replay_folder(file, replay)
+    recipes = [machine.recipe] if replay else file.config.recipes
+    return [_batch(file, recipe, seed + 1, replay) for recipe in recipes]
+
+
+def _first_recipe(file: ConfigFile) -> int:
+    return file.config.simulator.recipe or min(file.config.recipes)
 
 
 def _replay_folder(file: ConfigFile, chosen: Path | None) -> Path | None:
@@ -110,6 +142,7 @@ def _machine_settings(file: ConfigFile, recipe: int) -> MachineSettings:
         },
         weak_cells_cleared=not setup.cull_weak,
         empty_cells_hold_substrate=setup.cull_empty or simulator.substrate_in_empty_cells,
+        mix_lots=config.recipes[recipe].mix_lots,
         trays_per_lot=simulator.trays_per_lot,
         scan_seconds=simulator.scan_ms / 1000,
         conveyor_seconds=simulator.conveyor_seconds,

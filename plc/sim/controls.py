@@ -7,9 +7,9 @@ the data blocks, so `plugpath setup` learns of a move only through the PLC's sta
 import math
 
 from plc.layout import Inspecting
+from plc.sim.feeds import EMPTY, HEALTHY, PhysicalTray
 from plc.sim.machine import Picture, SimulatedMachine
 from plc.sim.settings import XY, TrayPlace
-from plc.sim.trays import EMPTY, HEALTHY, PhysicalTray
 from plc.sim.wiring import Station
 
 HELP = """\
@@ -115,7 +115,7 @@ class Controls:
         full = HEALTHY * place.cols
         grid = [full] * place.rows
         grid[row - 1] = full[: col - 1] + EMPTY + full[col:]
-        tray = PhysicalTray(tuple(grid), place, machine.recipe, lot="")
+        tray = PhysicalTray(tuple(grid), place, machine.settings, lot="")
         machine.trays.at[station], self._gap_mm = tray, _centre(place, row, col)
         # Without a gateway, the PLC has given the tray no number.
         machine.pictures.append(Picture(inspecting, 0, tray.grid))

@@ -35,10 +35,28 @@ class Fault(StrEnum):
     OLD_SUPPLY = "old_supply"
     TRAY_LIFTED = "tray_lifted"
     SENSOR_FLICKER = "sensor_flicker"
+    LATE_FRAME = "late_frame"
+    LAGGING_STATION = "lagging_station"
+    STUCK_LOAD_SENSOR = "stuck_load_sensor"
+    DARK_LOAD_SENSOR = "dark_load_sensor"
+    SUPPLY_SENSOR_BLINK = "supply_sensor_blink"
+    TOPPED_UP_SUPPLY = "topped_up_supply"
+    OLD_TARGET = "old_target"
+    UNREAD_BARCODE = "unread_barcode"
+    OPEN_HOLES = "open_holes"
+
+    ALL_VERIFIED = "all_verified"  # All of the next group, which need `guards.verify_every`.
+    TURNED_TRAY = "turned_tray"
+    LOST_SEEDLING = "lost_seedling"
+    WRONG_TEACHING = "wrong_teaching"
+    ALL_HEALTHY_CAMERA = "all_healthy_camera"
 
 
 _FAULTS = list(Fault)
 GROUPS = {
     Fault.ALL: _FAULTS[1 : _FAULTS.index(Fault.ALL_GUARDED)],
-    Fault.ALL_GUARDED: _FAULTS[_FAULTS.index(Fault.ALL_GUARDED) + 1 :],
+    Fault.ALL_GUARDED: _FAULTS[
+        _FAULTS.index(Fault.ALL_GUARDED) + 1 : _FAULTS.index(Fault.ALL_VERIFIED)
+    ],
+    Fault.ALL_VERIFIED: _FAULTS[_FAULTS.index(Fault.ALL_VERIFIED) + 1 :],
 }

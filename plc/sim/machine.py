@@ -7,20 +7,27 @@ from random import Random
 
 from plc.layout import Inspecting, Progress
 from plc.schema import Block
+from plc.sim.day import Day
 from plc.sim.gantry import Gantry
 from plc.sim.program import Parameters, Program, new_memory, shipped_text
 from plc.sim.referee import Referee
-from plc.sim.report import Report
+from plc.sim.report import Report, Waiting
 from plc.sim.settings import Batch, Grid
 from plc.sim.trays import Trays
 from plc.sim.view import View
-from plc.sim.waiting import Waiting
 from plc.sim.wiring import Inputs, Motion, Outputs, Station
 from plc.st.source import load_source
 
 # Both watch the gateway, which does not speed up with the machine, so they are in real time.
 GATEWAY_TIMEOUT_SECONDS = 2.0
 RETRIGGER_SECONDS = 2.0
+# A sensor fails for this long, in real time too.
+DARK_SECONDS = 0.25
+BLINK_SECONDS = 0.4
+# After a restart, the machine is not ready for a few seconds. A gateway that claims the PLC in
+# that time sees this at any speed, because its claim starts the shorter wait.
+_RESTART_REAL_SECONDS = 4.0
+_CLAIMED_SECONDS, _CLAIMED_REAL_SECONDS = 2.0, 0.3
 
 # After a change, the program's timers and handshakes need this many single scans to follow it.
 _SETTLING_SCANS = 2
@@ -48,6 +55,8 @@ class SimulatedMachine:
         tray_limit: int | None = None,
         memory: dict[Block, bytearray] | None = None,
         program_text: str | None = None,
+        day: Day | None = None,
+        noise_seed: int = 0,
     ) -> None:
         """`program_text` is a `plugpath.st` to run in place of the shipped one."""
         self.settings = settings = batch.settings
@@ -64,12 +73,13 @@ class SimulatedMachine:
             len(settings.gripper_offsets_mm),
         )
         self.program = Program(source, self.memory, parameters)
-        self.trays = Trays(batch, self.report, random)
+        self.trays = Trays(batch, self.report, random, day)
         self.gantry = Gantry(settings, self.trays, self.report)
-        self.view = View()
+        self.view = View(Random(f"noise {noise_seed}"))
         self.work_sensor_fails = False
         self.cpu_running = True
-        self.ready = True
+        self.ready = True  # The switch for automatic mode.
+        self.doors_open = 0
         self.acknowledge = False  # The operator's button.
         self.grippers_off = 0  # Bit g-1 for gripper g.
         self.recipe = settings.recipe
@@ -85,14 +95,47 @@ class SimulatedMachine:
 
     @property
     def finished(self) -> bool:
+        if (day := self.trays.day) and day.is_over and not self.trays.open_targets:
+            return True
         return self._tray_limit is not None and self.report.trays_completed >= self._tray_limit
 
     @property
     def scan_seconds(self) -> float:
         return self.settings.scan_seconds
 
-    def restart_cpu(self, *, keep_memory: bool) -> None:
+    @property
+    def conveyor_moves(self) -> bool:
+        return "conveyor" in self._timers
+
+    @property
+    def is_starting(self) -> bool:
+        return "restart" in self._timers or "claimed" in self._timers
+
+    @property
+    def is_ready(self) -> bool:
+        return self.ready and not self.doors_open and not self.is_starting
+
+    @property
+    def is_unavailable(self) -> bool:
+        """The CPU is stopped or starting, or the supply is being changed."""
+        return not self.cpu_running or self.is_starting or "supply" in self._timers
+
+    def press_button(self) -> None:
+        self._timers["button"] = self.scan_seconds
+
+    def blink_supply_sensor(self, real_seconds: float = BLINK_SECONDS) -> None:
+        self._timers["blink"] = real_seconds * self.speed
+
+    def darken_load_sensor(self, gripper: int, real_seconds: float = DARK_SECONDS) -> None:
+        self.trays.dark_sensors.add(gripper)
+        self._timers["dark"] = real_seconds * self.speed
+        if tray := self.trays.at[Station.WORK]:
+            tray.is_troubled = True
+
+    def restart_cpu(self, *, keep_memory: bool, drops_ready: bool = True) -> None:
         self.cpu_running = True
+        if drops_ready:
+            self._timers["restart"] = _RESTART_REAL_SECONDS * self.speed
         self.gantry.command(())
         self.program.restart(keep_memory=keep_memory)
 
@@ -100,11 +143,15 @@ class SimulatedMachine:
         self.swap_supply()
         self.scan_now()  # A hand is slower than a scan: the PLC notices before the head moves on.
 
-    def change_recipe(self, batch: Batch, *, forgets_supply: bool = False) -> None:
-        """The operator takes all trays out, whatever their state, and starts another crop."""
+    def change_recipe(
+        self, batch: Batch, *, forgets_supply: bool = False, keeps_target: bool = False
+    ) -> None:
+        """The operator takes the trays out, whatever their state, and starts another crop."""
         self.settings, self.recipe = batch.settings, batch.settings.recipe
-        supply = self.trays.at[Station.SUPPLY]
+        supply, target = self.trays.at[Station.SUPPLY], self.trays.at[Station.WORK]
         self.trays.change_over(batch)
+        if keeps_target and target:
+            self.trays.at[Station.WORK], target.is_troubled = target, True
         if forgets_supply:
             self.trays.at[Station.SUPPLY] = supply
         else:
@@ -115,7 +162,8 @@ class SimulatedMachine:
         if not self.finished:
             self._scan(0.0)
 
-    def swap_supply(self, *, as_used_up: bool = False) -> None:
+    def swap_supply(self, *, as_used_up: bool = False, lot: str | None = None) -> None:
+        self.trays.next_supply_lot = lot or self.trays.next_supply_lot
         if "supply" not in self._timers:
             self.report.unparked_tray_moves += as_used_up and not self.gantry.is_parked
             self.trays.remove_supply(as_used_up=as_used_up)
@@ -160,6 +208,9 @@ class SimulatedMachine:
         if self.gantry.motion is Motion.ACTING:
             grippers = (waypoint.gripper for waypoint in outputs.stop if waypoint.gripper)
             self.report.wrong_moves += sum(self.grippers_off >> (g - 1) & 1 for g in grippers)
+        if "restart" in self._timers and self.program.block.epoch:
+            del self._timers["restart"]
+            self._timers["claimed"] = max(_CLAIMED_SECONDS, _CLAIMED_REAL_SECONDS * self.speed)
         self._follow_job()
         self._obey(outputs)
         # This motion code is ideal: it loses no cycle between two stops, or after a sensor's edge.
@@ -172,7 +223,7 @@ class SimulatedMachine:
         if trigger and is_seen and (tray := self.trays.at[trigger.station]):
             tray.number = trigger.number
             grid = self.view.picture(tray, trigger.station)
-            self._exposed = Picture(trigger.kind, trigger.number, grid, tray.lot)
+            self._exposed = Picture(trigger.kind, trigger.number, grid, self.view.lot(tray))
             self._timers["camera"] = self.settings.inspection_seconds
             self._camera_holds_up = trigger.station is not Station.CAMERA
         if outputs.release:
@@ -183,7 +234,7 @@ class SimulatedMachine:
             self._timers["conveyor"] = self.settings.conveyor_seconds
         if outputs.change_supply:
             self.swap_supply(as_used_up=True)
-        self._waiting.set(self.cpu_running and self.ready and not self._is_busy(outputs))
+        self._waiting.set(self.cpu_running and self.is_ready and not self._is_busy(outputs))
 
     def _is_busy(self, outputs: Outputs) -> bool:
         """The picture of the next target is no excuse while there is a tray to work on."""
@@ -212,25 +263,25 @@ class SimulatedMachine:
                 self.trays.advance()
             elif name == "supply":
                 self.trays.load_supply()
-            elif self._exposed:
+            elif name == "dark":
+                self.trays.dark_sensors.clear()
+            elif name == "camera" and self._exposed:
                 self.pictures.append(self._exposed)
 
-    def _lot_at(self, station: Station) -> str:
-        return tray.lot if (tray := self.trays.at[station]) else ""
-
     def _inputs(self) -> Inputs:
+        camera, supply = self.trays.at[Station.CAMERA], self.trays.at[Station.SUPPLY]
         return Inputs(
-            ready=self.ready,
+            ready=self.is_ready,
             recipe=self.recipe,
             conveyor_moving="conveyor" in self._timers,
-            tray_at_camera=self.trays.at[Station.CAMERA] is not None,
+            tray_at_camera=camera is not None,
             tray_at_work=self.trays.at[Station.WORK] is not None and not self.work_sensor_fails,
-            supply_in_place=self.trays.at[Station.SUPPLY] is not None,
+            supply_in_place=supply is not None and "blink" not in self._timers,
             motion=self.gantry.motion,
-            grippers_loaded=sum(1 << (gripper - 1) for gripper in self.trays.held),
+            grippers_loaded=sum(1 << (gripper - 1) for gripper in self.trays.sensed),
             grippers_off=self.grippers_off,
             head_mm=self.gantry.head_mm,
             at_home=self.gantry.is_at_home,
-            acknowledge=self.acknowledge,
-            lots=(self._lot_at(Station.CAMERA), self._lot_at(Station.SUPPLY)),
+            acknowledge=self.acknowledge or "button" in self._timers,
+            lots=(self.view.lot(camera), self.view.lot(supply)),
         )

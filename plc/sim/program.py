@@ -69,6 +69,7 @@ class Program:
     def _connect(self, block: Any) -> None:
         self.block, given = block, self._parameters
         self._stop: tuple[Waypoint, ...] = ()
+        self._lots = ("", "")
         for name in (Block.COMMAND, Block.STATUS):
             unit = self._source.units[structured_text.TYPE_NAMES[name]]
             setattr(block, name.value, data_block.view(unit, self._memory[name]))
@@ -114,7 +115,8 @@ class Program:
         block.motion_missed = inputs.motion is Motion.MISSED
         if not self.is_layout_1:
             block.at_home, block.acknowledge = inputs.at_home, inputs.acknowledge
-            if any(inputs.lots):
+            if inputs.lots != self._lots:
+                self._lots = inputs.lots
                 codes = (list(lot.encode().ljust(LOT_CAPACITY, b"\0")) for lot in inputs.lots)
                 block.target_lot, block.supply_lot = codes
         block()

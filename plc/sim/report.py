@@ -1,11 +1,15 @@
 """This module counts what happened to the physical trays, without asking the gateway."""
 
+import math
+from collections import Counter
 from dataclasses import asdict, dataclass, field
+from itertools import accumulate
 
 VIOLATIONS = {
     "gaps_left": "gaps in trays released as finished",
     "empty_picks": "picks from a cell without a healthy seedling",
     "double_plants": "seedlings placed into an occupied cell",
+    "wrong_plants": "seedlings placed into a tray of another crop, or of a lot to be kept apart",
     "plugs_on_substrate": "seedlings pressed onto substrate that was not removed",
     "bad_tables_run": "torn, stale or repeated tables that the PLC started",
     "wrong_moves": "actions off any cell, on a missing tray or with the wrong thing in the gripper",
@@ -34,10 +38,19 @@ class Report:
     unparked_tray_moves: int = 0
     gaps_in_unsure_trays: int = 0
     stops: int = 0
+    presses: int = 0
+    retries: int = 0
+    careless_acts: int = 0
+    trays_spoiled: int = 0
+    misjudged_cells_acted_on: int = 0
+    empty_places: int = 0
+    dry_picks: int = 0
+    most_picks_of_a_dry_plug: int = 0
     gaps_left: int = 0
     plugs_on_substrate: int = 0
     empty_picks: int = 0
     double_plants: int = 0
+    wrong_plants: int = 0
     bad_tables_run: int = 0
     wrong_moves: int = 0
     travel_mm: float = 0.0
@@ -63,3 +76,39 @@ class Report:
         if lot:
             total = self.lots.setdefault(lot, {})
             total.update({name: total.get(name, 0) + count for name, count in counts.items()})
+
+
+class Waiting:
+    """This measures how long the machine stands still for the gateway.
+
+    It counts from the first job on, because until then the gateway may not be started.
+    """
+
+    def __init__(self, report: Report) -> None:
+        self._report = report
+        self._waiting = False
+        self._seconds = 0.0
+        self._before_jobs_ms: Counter[int] = Counter()
+
+    def pass_time(self, seconds: float) -> None:
+        if self._waiting and self._report.jobs_run:
+            self._report.gateway_wait_seconds += seconds
+            self._seconds += seconds
+
+    def set(self, waiting: bool) -> None:
+        self._waiting = waiting
+        if not waiting:
+            self._seconds = 0.0
+
+    def job_starts(self) -> None:
+        if not self._report.jobs_run:
+            return
+        self._before_jobs_ms[round(self._seconds * 1000)] += 1
+        self._report.acceptance_median_seconds = self._quantile_seconds(0.5)
+        self._report.acceptance_p99_seconds = self._quantile_seconds(0.99)
+        self._report.acceptance_max_seconds = self._quantile_seconds(1)
+
+    def _quantile_seconds(self, share: float) -> float:
+        waits, rank = sorted(self._before_jobs_ms), math.ceil(share * self._before_jobs_ms.total())
+        up_to = accumulate(self._before_jobs_ms[wait] for wait in waits)
+        return next(wait for wait, jobs in zip(waits, up_to, strict=True) if jobs >= rank) / 1000

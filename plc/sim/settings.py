@@ -54,6 +54,8 @@ class MachineSettings:
     trays_per_lot: int = 0
     tolerance_mm: float = 0.0  # A gripper works this far from a cell's centre.
     empty_cells_hold_substrate: bool = False
+    mix_lots: bool = True
+    confirm_recipe: int = 99  # Selecting it for a moment confirms a stop, as the button does.
 
 
 @dataclass(frozen=True)

@@ -1,43 +1,27 @@
-"""This module holds the physical trays, and does to them what a gripper would do."""
+"""This module holds the trays in the machine, does to them what a gripper would do, and judges it.
+
+Harm is a violation unless the camera's noise alone explains it. Noise explains nothing about a cell
+that the machine has itself filled or emptied, because the gateway was told of that.
+"""
 
 import math
+from collections import deque
+from functools import lru_cache
 from random import Random
 
 from plc.layout import Move
+from plc.sim.day import Day
+from plc.sim.feeds import EMPTY, GAPS, HEALTHY, SUBSTRATE, UNKNOWN, WEAK, PhysicalTray
 from plc.sim.report import Report
-from plc.sim.settings import XY, Batch, Grid, TrayPlace
+from plc.sim.settings import XY, Batch, TrayPlace
 from plc.sim.wiring import Release, Station
 
-EMPTY, HEALTHY, WEAK, UNKNOWN = "0", "1", "2", "?"
-SUBSTRATE = "s"  # A plug without a plant. A camera sees it as empty.
 _REACH_MM = 0.5  # How far from a cell's centre the gripper still hits it.
 _ROUNDING_MM = 0.002  # A waypoint's position has whole micrometres.
+_REMEMBERED_TRAYS = 1000
 
 
-class PhysicalTray:
-    """This is a tray as it really is, whatever the camera or the gateway says."""
-
-    def __init__(self, grid: Grid, place: TrayPlace, recipe: int, lot: str) -> None:
-        self.came_in, self.recipe, self.lot = "".join(grid), recipe, lot
-        self.cells = list(self.came_in)
-        self.first_picture: Grid | None = None
-        # A fault has hidden what one of its cells holds, so it may leave as unsure with a gap.
-        self.is_troubled = False
-        self._place = place
-        self.worked_on = False
-        self.released = False
-        self.number = 0  # The number under which the camera last saw it.
-
-    @property
-    def grid(self) -> Grid:
-        cols, seen = self._place.cols, "".join(self.cells).replace(SUBSTRATE, EMPTY)
-        return tuple(seen[at : at + cols] for at in range(0, len(seen), cols))
-
-    @property
-    def gaps(self) -> int:
-        return sum(map(self.cells.count, (EMPTY, WEAK, SUBSTRATE)))
-
-
+@lru_cache(maxsize=16)
 def _cell_centres(place: TrayPlace) -> list[XY]:
     origin = complex(*place.first_cell_mm)
     along = (complex(*place.end_of_first_row_mm) - origin) / max(place.cols - 1, 1)
@@ -53,14 +37,26 @@ def _station(move: Move) -> Station:
 class Trays:
     """These are the trays in the machine. A cell is found by the head's position, not by name."""
 
-    def __init__(self, batch: Batch, report: Report, random: Random) -> None:
-        self._report, self._random = report, random
+    def __init__(
+        self, batch: Batch, report: Report, random: Random, day: Day | None = None
+    ) -> None:
+        self._report, self._random, self.day = report, random, day
+        self.released: deque[PhysicalTray] = deque(maxlen=_REMEMBERED_TRAYS)
+        self.feed_is_empty = False
+        self.chosen_lot: str | None = None  # All trays that come have this lot.
+        self.next_supply_lot: str | None = None
+        self.mirrored: set[Station] = set()  # Here, the columns were taught the wrong way round.
         self.held: dict[int, str] = {}  # By gripper.
-        self._held_recipe: dict[int, int] = {}
+        self._pulled_from: dict[int, PhysicalTray] = {}
         self.picks_to_miss = self.plugs_to_drop = self._targets_come = 0
+        # So many seedlings come up again with the gripper, and stay in it or fall off unseen.
+        self.plugs_to_stick = self.plugs_to_lose = 0
         # By gripper: the share of its plugs that it fails to pull, or loses on the way.
         self.miss_share: dict[int, float] = {}
         self.drop_share: dict[int, float] = {}
+        # The load sensors of these grippers are on, or off, whatever the gripper holds.
+        self.stuck_sensors: set[int] = set()
+        self.dark_sensors: set[int] = set()
         self._has_dropped: set[int] = set()
         self.change_over(batch)
         self.load_supply()
@@ -68,31 +64,42 @@ class Trays:
 
     def change_over(self, batch: Batch) -> None:
         """Takes every tray out. The next ones are those of `batch`."""
-        self._settings, self._supplies, self._targets = (
-            batch.settings,
-            batch.supplies,
-            batch.targets,
-        )
-        self._centres = {
-            Station.SUPPLY: _cell_centres(batch.settings.supply),
-            Station.WORK: _cell_centres(batch.settings.target),
-        }
-        self.finished = 0  # The targets of this batch that were released.
+        self._batch, self._settings = batch, batch.settings
         self.at: dict[Station, PhysicalTray | None] = dict.fromkeys(Station)
 
+    @property
+    def sensed(self) -> set[int]:
+        """The grippers whose load sensor is on."""
+        return (self.held.keys() | self.stuck_sensors) - self.dark_sensors
+
+    @property
+    def open_targets(self) -> list[PhysicalTray]:
+        """The targets that are still to be released, in that order."""
+        targets = self.at[Station.WORK], self.at[Station.CAMERA]
+        return [tray for tray in targets if tray and not tray.released]
+
+    def has_run_out(self, lot: str) -> bool:
+        return self.day is not None and self.day.has_run_out(lot)
+
     def _lot(self) -> str:
-        """A supply has the lot of the next target to come."""
+        """Without a day, a supply has the lot of the next target to come."""
         size = self._settings.trays_per_lot
         return f"LOT-{1 + self._targets_come // size}" if size else ""
 
     def load_supply(self) -> None:
-        self.at[Station.SUPPLY] = PhysicalTray(
-            next(self._supplies), self._settings.supply, self._settings.recipe, self._lot()
-        )
+        settings, lot = self._settings, self.next_supply_lot or self.chosen_lot
+        self.next_supply_lot = None
+        if self.day:
+            lots = (tray.lot for tray in self.open_targets if tray.recipe == settings.recipe)
+            tray = self.day.next_supply(settings, lot or next(lots, None))
+        else:
+            grid = next(self._batch.supplies)
+            tray = PhysicalTray(grid, settings.supply, settings, lot or self._lot())
+        self.at[Station.SUPPLY] = tray
 
     def remove_supply(self, *, as_used_up: bool) -> None:
         if as_used_up and (supply := self.at[Station.SUPPLY]):
-            self._report.good_plants_wasted += supply.cells.count(HEALTHY)
+            self._report.good_plants_wasted += supply.cells.count(HEALTHY) - len(supply.dry)
         self.at[Station.SUPPLY] = None
         self._report.supply_changes += 1
         work = self.at[Station.WORK]
@@ -100,33 +107,61 @@ class Trays:
             self._report.supply_changes_mid_tray += 1
 
     def advance(self) -> None:
-        arriving = self.at[Station.WORK] = self.at[Station.CAMERA]
-        if arriving and self._settings.weak_cells_cleared:
-            arriving.cells = [EMPTY if cell == WEAK else cell for cell in arriving.cells]
         settings = self._settings
-        tray = PhysicalTray(next(self._targets), settings.target, settings.recipe, self._lot())
-        self._targets_come += 1
-        if settings.empty_cells_hold_substrate:
-            tray.cells = [SUBSTRATE if cell == EMPTY else cell for cell in tray.cells]
+        arriving = self.at[Station.WORK] = self.at[Station.CAMERA]
+        if arriving and settings.weak_cells_cleared:
+            arriving.cells = [EMPTY if cell == WEAK else cell for cell in arriving.cells]
+        if self.feed_is_empty:
+            tray = None
+        elif self.day:
+            tray = self.day.next_target(self._batch, self._report.machine_seconds)
+        else:
+            tray = PhysicalTray(next(self._batch.targets), settings.target, settings, self._lot())
         self.at[Station.CAMERA] = tray
+        if tray:
+            self._targets_come += 1
+            tray.lot = self.chosen_lot or tray.lot
+            if settings.empty_cells_hold_substrate:
+                tray.cells = [SUBSTRATE if cell == EMPTY else cell for cell in tray.cells]
 
     def release(self, release: Release) -> None:
         if (tray := self.at[Station.WORK]) is None or tray.released:
             return
-        tray.released = True
-        self.finished += 1
+        report, tray.left_as = self._report, release
+        self.released.append(tray)
         healthy, weak, empty = map(tray.came_in.count, (HEALTHY, WEAK, EMPTY))
-        self._report.add_to_lot(tray.lot, trays=1, healthy=healthy, weak=weak, empty=empty)
-        self._report.trays_completed += 1
+        report.add_to_lot(tray.lot, trays=1, healthy=healthy, weak=weak, empty=empty)
+        report.trays_completed += 1
         if release is Release.COMPLETE:
-            self._report.gaps_left += tray.gaps + tray.cells.count(UNKNOWN)
+            hidden = sum(tray.cells[at] in GAPS for at, seen in tray.misjudged if seen == HEALTHY)
+            report.misjudged_cells_acted_on += hidden
+            if gaps := tray.gaps + tray.cells.count(UNKNOWN) - hidden:
+                report.gaps_left += gaps
+                self._spoil(tray)
             return
-        self._report.trays_unsure += 1
-        self._report.trays_untouched += tray.gaps > 0 and not tray.worked_on
-        if tray.is_troubled or not tray.worked_on:
-            self._report.gaps_in_unsure_trays += tray.gaps
+        report.trays_unsure += 1
+        report.trays_untouched += tray.gaps > 0 and not tray.worked_on
+        if tray.is_troubled or not tray.worked_on or not self._could_be_filled(tray):
+            report.gaps_in_unsure_trays += tray.gaps
         else:
-            self._report.gaps_left += tray.gaps
+            report.gaps_left += tray.gaps
+
+    def _could_be_filled(self, tray: PhysicalTray) -> bool:
+        supply = self.at[Station.SUPPLY]
+        has_supply = not self.has_run_out(tray.lot) or (
+            supply is not None and supply.lot == tray.lot and not supply.is_unread
+        )
+        return tray.recipe == self._settings.recipe and (has_supply or tray.mixes_lots)
+
+    def _spoil(self, tray: PhysicalTray) -> None:
+        self._report.trays_spoiled += not tray.is_spoiled
+        tray.is_spoiled = True
+
+    def clean_grippers(self) -> None:
+        """Takes out what the grippers hold, and frees their load sensors."""
+        self._report.good_plants_wasted += list(self.held.values()).count(HEALTHY)
+        self.held.clear()
+        self.stuck_sensors.clear()
 
     def carry(self) -> None:
         """The head leaves the supply with its seedlings, which may fall out."""
@@ -145,7 +180,7 @@ class Trays:
             self.act(move, head_mm, gripper)
 
     def act(self, move: Move, head_mm: XY, gripper: int = 1) -> bool:
-        """False if the gripper comes up empty."""
+        """False if the load sensor is off after a pick or a cull."""
         settings, report = self._settings, self._report
         if move == Move.HOME:
             away = math.dist(head_mm, settings.home_mm) > _REACH_MM
@@ -160,46 +195,101 @@ class Trays:
             report.seedlings_discarded += was_good
             report.good_plants_wasted += was_good
             return True
-        tray, centres = self.at[_station(move)], self._centres[_station(move)]
-        index = min(range(len(centres)), key=lambda cell: math.dist(centres[cell], at_mm))
-        if move == Move.PLACE and tray and gripper in self._has_dropped:
-            self._has_dropped.remove(gripper)  # The gripper goes through the motions, empty.
+        tray, plug = self.at[_station(move)], self.held.get(gripper)
+        seems_loaded = gripper in self._has_dropped or gripper in self.stuck_sensors
+        if move == Move.PLACE and tray and plug is None and seems_loaded:
+            self._has_dropped.discard(gripper)  # The gripper goes through the motions, empty.
             tray.worked_on = tray.is_troubled = True
+            report.empty_places += 1
             return True
-        fit = self.held.get(gripper) == (HEALTHY if move == Move.PLACE else None)
-        if tray is None or math.dist(centres[index], at_mm) > reach_mm or not fit:
+        index = self._cell_under(at_mm, reach_mm, _station(move))
+        if tray is None or index is None or plug != (HEALTHY if move == Move.PLACE else None):
             report.wrong_moves += 1
             return True
         tray.worked_on = True
-        if move != Move.PLACE:
-            return self._pull(move, tray, index, gripper)
-        report.plugs_on_substrate += tray.cells[index] == SUBSTRATE
-        report.double_plants += tray.cells[index] not in (EMPTY, SUBSTRATE)
-        report.good_plants_wasted += tray.cells[index] == HEALTHY
-        report.wrong_moves += self._held_recipe.get(gripper) != settings.recipe
+        if move == Move.PLACE:
+            self._place(tray, index, gripper)
+            return True
+        self._pull(move, tray, index, gripper)
+        return gripper in self.sensed
+
+    def _cell_under(self, at_mm: XY, reach_mm: float, station: Station) -> int | None:
+        if (tray := self.at[station]) is None:
+            return None
+        distances = [math.dist(centre, at_mm) for centre in _cell_centres(tray.place)]
+        if (nearest := min(distances)) > reach_mm:
+            return None
+        index, cols = distances.index(nearest), tray.place.cols
+        if station in self.mirrored:
+            tray.is_troubled = True
+            return index + cols - 1 - 2 * (index % cols)
+        return index
+
+    def _is_excused(self, tray: PhysicalTray, index: int, seen_as: str) -> bool:
+        is_excused = (index, seen_as) in tray.misjudged and index not in tray.handled
+        self._report.misjudged_cells_acted_on += is_excused
+        return is_excused
+
+    def _place(self, tray: PhysicalTray, index: int, gripper: int) -> None:
+        report, found = self._report, tray.cells[index]
+        if self.plugs_to_stick or self.plugs_to_lose:
+            tray.is_troubled = True
+            report.empty_places += 1
+            if self.plugs_to_stick:
+                self.plugs_to_stick -= 1
+            else:
+                self.plugs_to_lose -= 1
+                report.good_plants_wasted += 1
+                del self.held[gripper]
+            return
+        source = self._pulled_from.get(gripper, tray)
+        is_wrong = source.recipe != tray.recipe or (source.lot != tray.lot and not tray.mixes_lots)
+        is_second = found not in (EMPTY, SUBSTRATE) and not self._is_excused(tray, index, EMPTY)
+        if is_wrong or is_second:
+            self._spoil(tray)
+        report.wrong_plants += is_wrong
+        report.double_plants += is_second
+        report.plugs_on_substrate += found == SUBSTRATE
+        report.good_plants_wasted += found == HEALTHY
         report.seedlings_placed += 1
         report.add_to_lot(tray.lot, seedlings=1)
         tray.cells[index] = self.held.pop(gripper)
-        return True
+        tray.handled.add(index)
 
-    def _pull(self, move: Move, tray: PhysicalTray, index: int, gripper: int) -> bool:
+    def _pull(self, move: Move, tray: PhysicalTray, index: int, gripper: int) -> None:
         plug, share = tray.cells[index], self.miss_share.get(gripper)
         self._has_dropped.discard(gripper)
         if share and self._random.random() < share:
             self._report.missed_picks += move == Move.PICK
             tray.is_troubled = True
-            return False
+            return
         if move == Move.PICK:
-            self._report.empty_picks += plug != HEALTHY
-            self._held_recipe[gripper] = tray.recipe
-            if self.picks_to_miss or self._random.random() < self._settings.missed_pick_share:
-                self.picks_to_miss = max(self.picks_to_miss - 1, 0)
+            if not self._lifts(tray, index):
                 self._report.missed_picks += 1
-                return False
+                return
+        elif plug == EMPTY and index in tray.open_holes:
+            tray.is_troubled = True
         else:
-            self._report.wrong_moves += plug not in (WEAK, SUBSTRATE)
+            is_due = plug in (WEAK, SUBSTRATE) or self._is_excused(tray, index, EMPTY)
+            self._report.wrong_moves += not is_due
             self._report.plugs_culled += 1
-        tray.cells[index] = EMPTY
         if plug != EMPTY:
-            self.held[gripper] = plug
-        return plug != EMPTY
+            tray.cells[index], self.held[gripper], self._pulled_from[gripper] = EMPTY, plug, tray
+            if move == Move.PICK:
+                tray.handled.add(index)
+
+    def _lifts(self, supply: PhysicalTray, index: int) -> bool:
+        """Judges a pick, and returns False if the plug stays in its cell."""
+        report = self._report
+        if supply.cells[index] != HEALTHY and not self._is_excused(supply, index, HEALTHY):
+            report.empty_picks += 1
+        if index in supply.dry:
+            supply.dry_picks[index] += 1
+            report.dry_picks += 1
+            most = max(report.most_picks_of_a_dry_plug, supply.dry_picks[index])
+            report.most_picks_of_a_dry_plug = most
+            return False
+        if self.picks_to_miss or self._random.random() < self._settings.missed_pick_share:
+            self.picks_to_miss = max(self.picks_to_miss - 1, 0)
+            return False
+        return True

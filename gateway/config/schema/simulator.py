@@ -71,6 +71,11 @@ class Simulator(Section):
     missed_pick_percent: Percent = Field(
         default=0, description="Share of picks that fail, 0 to 100"
     )
+    misjudged_percent: Percent = Field(
+        default=0,
+        description="Share of cells that the camera shows as healthy for empty, or the reverse, "
+        "0 to 100",
+    )
     trays_per_lot: int = Field(
         default=0,
         ge=0,

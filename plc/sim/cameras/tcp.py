@@ -106,7 +106,8 @@ class TcpCamera:
             pattern = r"\d+".join(map(re.escape, expected.split("{tray}")))
             if re.fullmatch(pattern, command) and (tray := machine.trays.at[station]):
                 kind = Inspecting.SUPPLY if station is Station.SUPPLY else Inspecting.TARGET
-                self._send(Picture(kind, tray.number, tray.grid))
+                grid = machine.view.picture(tray, station)
+                self._send(Picture(kind, tray.number, grid, machine.view.lot(tray)))
                 return
 
     async def _send_unasked(self, picture: Picture) -> str | None:
