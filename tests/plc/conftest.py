@@ -91,8 +91,8 @@ class HandDriven:
 
 @pytest.fixture(params=layout.LAYOUTS, ids="layout{}".format)
 def program_text(request):
-    released = PLC_PROGRAMS.get(request.param)
-    return released.read_text() if released else shipped_text()
+    is_shipped = request.param == layout.LATEST.version
+    return shipped_text() if is_shipped else PLC_PROGRAMS[request.param].read_text()
 
 
 @pytest.fixture

@@ -105,14 +105,18 @@ def json_keys(name, value):
 
 def running_line(line):
     """The routes, metrics and printed JSON of a line that is stopped in the middle of a job."""
-    line.configure(simulator={"gap_percent": {"min": 45, "max": 50}})
+    line.configure(simulator={"gap_percent": {"min": 45, "max": 50}, "trays_per_lot": 1000})
     line.run()
     simulator = line.simulate(None, speed=300)
 
     def state_in_mid_job():
-        state = json.loads(line.request("/api/v1/state")[1])
+        """Some keys come and go, so this waits for a moment that has them all."""
         trays = line.metrics()["trays_total"]
-        return state if trays >= 2 and state["scene"] and state["scene"]["route"] else None
+        state = json.loads(line.request("/api/v1/state")[1])
+        has_route = state["scene"] and state["scene"]["route"]
+        is_whole = has_route and state["next_tray"] and "tray" in state["facts"]
+        # What a notice holds depends on which one it is.
+        return state | {"notices": []} if trays >= 2 and is_whole else None
 
     yield from json_keys("GET /api/v1/state", wait_for(state_in_mid_job))
     yield from _routes(line)
@@ -129,6 +133,13 @@ def _routes(line):
     yield from json_keys("GET /api/v1/trays", trays)
     one = json.loads(line.request(f"/api/v1/trays/{trays['trays'][0]['id']}")[1])
     yield from json_keys("GET /api/v1/trays/ID", one)
+    for path in ("/api/v1/shift", "/api/v1/lot"):
+        yield from json_keys(f"GET {path}", json.loads(line.request(path)[1]))
+    # There is always an alarm, because the gateway has started before the PLC.
+    alarms = json.loads(line.request("/api/v1/alarms")[1])
+    alarms["alarms"] = [alarm | {"facts": {}} for alarm in alarms["alarms"]]
+    yield from json_keys("GET /api/v1/alarms", alarms)
+    yield from _columns("GET /api/v1/lots.csv", line.request("/api/v1/lots.csv")[1])
     for what, query, body in (
         ("no grid", "", b"x"),
         ("a tray not asked for", "?kind=target&tray=900", b"11\n11"),
@@ -167,10 +178,14 @@ def _printed(line):
         f"doctor {config} --json",
     ):
         yield from json_keys(command, json.loads(run(command)))
-    for grouping in ("tray", "shift"):
+    for grouping in ("tray", "shift", "lot", "recipe"):
         command = f"report {config} --by {grouping} --csv"
-        header = run(command).splitlines()[0].split(",")
-        yield from (f"{command} has {name} in column {n}" for n, name in enumerate(header, 1))
+        yield from _columns(command, run(command))
+
+
+def _columns(source, csv):
+    header = csv.removeprefix("\ufeff").splitlines()[0].split(",")
+    return (f"{source} has {name} in column {n}" for n, name in enumerate(header, 1))
 
 
 WITHOUT_A_LINE = {"commands": commands, "config-keys": config_keys, "python-api": python_api}

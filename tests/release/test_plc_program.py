@@ -6,6 +6,8 @@ import pytest
 
 from plc import layout
 from plc.schema import Block
+from tests.gateway.conftest import FAST_SMALL_LINE, SHORT_WAITS
+from tests.gateway.rig import Rig, open_journal
 from tests.release.stored_files import RELEASES
 
 
@@ -23,3 +25,16 @@ def test_the_gateway_finds_each_tag_where_the_released_program_declares_it(relea
         for f in layout.LAYOUTS[version].fields(block)
     ]
     assert tags == known
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_trays_are_filled_on_the_released_program(release, make_config, tmp_path):
+    program = release / "plugpath.st"
+    file = make_config(**FAST_SMALL_LINE, simulator=SHORT_WAITS | {"program": str(program)})
+    with open_journal(tmp_path / "journal.sqlite3") as journal:
+        rig = Rig(file, journal)
+        rig.fill(9)
+    report = rig.report
+    assert f"layout_version : UINT := {rig.status.layout_version};" in program.read_text()
+    assert (report.trays_unsure, report.violations) == (0, {})
+    assert min(report.supply_changes, report.plugs_culled) > 0

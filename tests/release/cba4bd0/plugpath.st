@@ -1,0 +1,917 @@
+TYPE PlugpathCommandData :
+STRUCT
+    magic : UDINT := 16#5050434D; // Byte 0. Names the block. A start value, never written
+    layout_version : UINT := 2; // Byte 4. A start value, never written
+    spare_6 : ARRAY[1..10] OF BYTE;
+    claim_numbers_after : UDINT; // Byte 16. A PLC that has lost its tray counters continues after this number
+    claim_epoch : UDINT; // Byte 20. A new random value asks the PLC for a new epoch
+    spare_24 : ARRAY[1..8] OF BYTE;
+    signal_heartbeat : UINT; // Byte 32. Changes about four times a second
+    signal_activity : UINT; // Byte 34. What the gateway is doing
+    signal_target_inspected : UDINT; // Byte 36. The gateway has this target's occupancy
+    signal_supply_inspected : UDINT; // Byte 40. The gateway has this supply's occupancy
+    signal_reinspect_target : UDINT; // Byte 44. Renumber this target and inspect it again
+    signal_reinspect_supply : UDINT; // Byte 48. Renumber this supply and inspect it again
+    signal_target_complete : UDINT; // Byte 52. This target is full; send it on
+    signal_target_unsure : UDINT; // Byte 56. This target is filled except for unknown cells; send it on
+    signal_change_supply : UDINT; // Byte 60. This supply is used up; bring another
+    signal_target_untouched : UDINT; // Byte 64. This target could not be judged; send it on as it is
+    signal_stop_code : UINT; // Byte 68. Why the gateway has stopped the line
+    signal_grippers_out : UINT; // Byte 70. Bit g-1: the gateway has left gripper g out
+    signal_epoch : UDINT; // Byte 72. The signals count only while this is the PLC's epoch
+    spare_76 : ARRAY[1..52] OF BYTE;
+    job_target : UDINT; // Byte 128. Number of the target tray
+    job_supply : UDINT; // Byte 132. Number of the supply tray
+    job_recipe : UINT; // Byte 136. Recipe that the positions come from
+    job_count : UINT; // Byte 138. Waypoints in the table
+    job_crc : UDINT; // Byte 140. CRC-32 of epoch, header and waypoints
+    job_number : UDINT; // Byte 144. Job number. Written last: a change is an offer
+    spare_148 : ARRAY[1..44] OF BYTE;
+    table_x_um : ARRAY[1..256] OF DINT; // Byte 192. Head position in micrometres
+    table_y_um : ARRAY[1..256] OF DINT; // Byte 1216. Head position in micrometres
+    table_action : ARRAY[1..256] OF UDINT; // Byte 2240. From the highest byte: move, gripper, row, column
+END_STRUCT;
+END_TYPE
+
+TYPE PlugpathStatusData :
+STRUCT
+    magic : UDINT := 16#50505354; // Byte 0. Names the block. A start value, never written
+    layout_version : UINT := 2; // Byte 4. A start value, never written
+    revision : UINT; // Byte 6. Set to revision_end after a change is written
+    heartbeat : UINT; // Byte 8. Counts up every scan
+    recipe : UINT; // Byte 10. Recipe number selected at the machine
+    boot_count : UDINT; // Byte 12. Counts up at each start of the CPU
+    epoch : UDINT; // Byte 16. The claim in force; 0 after a start
+    gateway_alive : USINT; // Byte 20. 1 while the gateway's heartbeat moves
+    ready : USINT; // Byte 21. 1 while the machine is in automatic mode
+    parked : USINT; // Byte 22. 1 if the head is at home, so trays may move
+    grippers_off : USINT; // Byte 23. Bit g-1: gripper g is switched off
+    holding_seedling : USINT; // Byte 24. Bit g-1: gripper g holds a picked seedling
+    holding_waste : USINT; // Byte 25. Bit g-1: gripper g holds anything else
+    inspecting : UINT; // Byte 26. Kind of tray that awaits its occupancy
+    inspect_tray : UDINT; // Byte 28. Number of that tray
+    target : UDINT; // Byte 32. Target tray in the work position; asks for a job
+    next_target : UDINT; // Byte 36. Target tray that comes next
+    supply : UDINT; // Byte 40. Supply tray in place
+    offer : UDINT; // Byte 44. Job number that verdict answers
+    newest_offer : UDINT; // Byte 48. A new job needs a number after this one
+    verdict : UINT; // Byte 52. Accepted, or why not
+    progress : UINT; // Byte 54. How the last accepted job stands
+    job : UDINT; // Byte 56. Number of the last accepted job
+    job_crc : UDINT; // Byte 60. Its CRC
+    job_ms : UDINT; // Byte 64. Its running time in milliseconds
+    head_x_um : DINT; // Byte 68. Where the head is, in micrometres
+    head_y_um : DINT; // Byte 72. Where the head is, in micrometres
+    waypoints_done : UINT; // Byte 76. Waypoints whose action is finished
+    failed_grippers : USINT; // Byte 78. Bit g-1: gripper g missed or dropped its plug in that job
+    acknowledged : USINT; // Byte 79. Counts up at each acknowledgement by the operator
+    gripper_count : USINT; // Byte 80. The block's input of that name
+    simultaneous : USINT; // Byte 81. 1 if grippers can act together
+    x_min_um : DINT; // Byte 82. The block's axis limit in micrometres
+    x_max_um : DINT; // Byte 86. Likewise
+    y_min_um : DINT; // Byte 90. Likewise
+    y_max_um : DINT; // Byte 94. Likewise
+    gateway_timeout_ms : UDINT; // Byte 98. The block's gateway_timeout
+    supply_arrivals : UDINT; // Byte 102. Counts up when a supply tray is put in
+    target_arrivals : UDINT; // Byte 106. Counts up when a tray comes to the work position
+    lot : ARRAY[1..32] OF USINT; // Byte 110. Lot code of inspect_tray, padded with 0
+    spare_142 : ARRAY[1..16] OF BYTE;
+    revision_end : UINT; // Byte 158. Counts up before a change is written
+END_STRUCT;
+END_TYPE
+
+TYPE PlugpathVisionData :
+STRUCT
+    magic : UDINT := 16#50505649; // Byte 0. Names the block. A start value, never written
+    layout_version : UINT := 2; // Byte 4. A start value, never written
+    spare_6 : ARRAY[1..10] OF BYTE;
+    kind : UINT; // Byte 16. trigger_kind when the picture was taken
+    count : UINT; // Byte 18. Number of cells in the result
+    tray : UDINT; // Byte 20. trigger_tray when the picture was taken. Written last
+    spare_24 : ARRAY[1..8] OF BYTE;
+    cell_codes : ARRAY[1..625] OF UDINT; // Byte 32. Four cells, from the highest byte
+END_STRUCT;
+END_TYPE
+
+// Stores the camera's code for one cell in the vision block. `cell` counts from 1.
+// Returns FALSE, and stores nothing, if the block has no such cell.
+FUNCTION PlugpathStoreCell : BOOL
+VAR_INPUT
+    cell : INT;
+    code : BYTE;
+END_VAR
+VAR_IN_OUT
+    vision : PlugpathVisionData;
+END_VAR
+VAR
+    element : INT;
+    shift : USINT;
+    others : DWORD;
+END_VAR
+PlugpathStoreCell := FALSE;
+IF (cell >= 1) AND (cell <= 2500) THEN
+    element := (cell + 3) / 4;
+    shift := INT_TO_USINT(8 * (4 * element - cell));
+    others := UDINT_TO_DWORD(vision.cell_codes[element]) AND NOT SHL(DWORD#16#FF, shift);
+    vision.cell_codes[element] := DWORD_TO_UDINT(others OR SHL(BYTE_TO_DWORD(code), shift));
+    PlugpathStoreCell := TRUE;
+END_IF;
+END_FUNCTION
+
+// TRUE if `candidate` comes after `baseline`, for counters that wrap and skip 0.
+FUNCTION PlugpathIsAfter : BOOL
+VAR_INPUT
+    candidate : UDINT;
+    baseline : UDINT;
+END_VAR
+IF candidate = 0 THEN
+    PlugpathIsAfter := FALSE;
+ELSIF baseline = 0 THEN
+    PlugpathIsAfter := TRUE;
+ELSIF candidate > baseline THEN
+    PlugpathIsAfter := (candidate - baseline) < UDINT#2147483648;
+ELSE
+    PlugpathIsAfter := (baseline - candidate) > UDINT#2147483648;
+END_IF;
+END_FUNCTION
+
+// The number after `number`, for counters that wrap and skip 0.
+FUNCTION PlugpathNext : UDINT
+VAR_INPUT
+    number : UDINT;
+END_VAR
+IF number = 4294967295 THEN
+    PlugpathNext := 1;
+ELSE
+    PlugpathNext := number + 1;
+END_IF;
+END_FUNCTION
+
+// The PLC's half of the plugpath handshake. Call one instance once in every cycle.
+// It is no safety function: guards, emergency stop and limit switches stay with the machine.
+//
+// How it works. The gateway writes only the command block, and this block writes only the status
+// block. After a start of the CPU nothing moves until the gateway has claimed a new epoch. The block
+// then gives each tray a number, and triggers the camera until the gateway confirms that number.
+// A change of job_number offers a job. The block copies the table, checks its own copy, and hands
+// the stops to the motion code one by one. It reports what is done, never what was planned.
+// It lets a tray move only while the head is parked, which a job does with its last waypoint.
+// Every request names a tray or a job by number, so a late or repeated write does no harm.
+FUNCTION_BLOCK PlugpathHandshake
+VAR_INPUT
+    ready : BOOL; // Automatic mode, homed and free of faults. FALSE ends a running job.
+    recipe : UINT; // The number of a recipe in the gateway's config
+    conveyor_moving : BOOL; // TRUE for the whole step from the camera to the work position
+    tray_at_camera : BOOL; // A target tray stands under the camera
+    tray_at_work : BOOL; // A target tray stands in the work position
+    supply_in_place : BOOL; // A supply tray is in place. FALSE for at least one cycle at a change.
+    head_x_mm : LREAL; // Actual position of the x axis
+    head_y_mm : LREAL; // Actual position of the y axis
+    grippers_loaded : BYTE; // Bit g-1: gripper g holds a plug
+    motion_acting : BOOL; // TRUE from the moment the gripper may touch a plug until motion_done
+    motion_done : BOOL; // The waypoint is finished. Hold it until execute is FALSE.
+    motion_missed : BOOL; // A pick or cull came up empty. Hold it until execute is FALSE.
+    x_min_mm : LREAL := 0.000; // A job with a waypoint outside these four limits is rejected
+    x_max_mm : LREAL := 600.000;
+    y_min_mm : LREAL := 0.000;
+    y_max_mm : LREAL := 500.000;
+    gripper_count : USINT := 1; // A job for a gripper beyond this is rejected
+    grippers_off : BYTE := 16#0; // Bit g-1: gripper g must not be used. Ends a job that uses it.
+    gateway_timeout : TIME := T#2s; // How long the gateway's heartbeat may stand still
+    retrigger_time : TIME := T#3s; // Longer than the vision station ever takes to answer
+    waypoints_per_cycle : INT := 16; // Copied and checked per call. Fewer give a shorter cycle.
+    simultaneous : BOOL := FALSE; // TRUE if the motion code works all of `grippers` at one stop
+    at_home : BOOL := FALSE; // The head stands still at home, so no job is needed to park it
+    acknowledge : BOOL := FALSE; // The operator's button for a stop by the gateway
+    target_lot : ARRAY[1..32] OF USINT; // Lot code of the tray at the camera, padded with 0
+    supply_lot : ARRAY[1..32] OF USINT; // Lot code of the supply tray, padded with 0
+END_VAR
+VAR_OUTPUT
+    execute : BOOL; // Go to x_mm, y_mm and do the operation. If it falls before motion_done, stop.
+    x_mm : LREAL; // Where the head is to go
+    y_mm : LREAL;
+    operation : USINT; // 1 pick, 2 place, 3 cull, 4 discard, 5 home (travel only)
+    gripper : USINT; // From 1; 0 for home
+    grippers : BYTE; // Bit g-1: gripper g acts at this stop. Only `gripper`, unless simultaneous.
+    gripper_x_mm : ARRAY[1..8] OF LREAL; // For each of `grippers`: the head position in its waypoint
+    gripper_y_mm : ARRAY[1..8] OF LREAL;
+    cell_row : USINT; // For display. From 1; 0 for discard and home.
+    cell_col : USINT;
+    trigger : BOOL; // For one cycle: have the vision station inspect a tray
+    trigger_station : INT; // Where that tray is: 1 supply, 2 work position, 3 camera; 0 if none
+    trigger_kind : UINT; // For the station to send back: 1 target, 2 supply
+    trigger_tray : UDINT; // For the station to send back: the tray number
+    release_complete : BOOL; // The tray in the work position is full. Held while it moves out.
+    release_unsure : BOOL; // Likewise, but it needs a look by a person
+    release_untouched : BOOL; // With release_unsure: it could not be judged, and was not worked on
+    advance_conveyor : BOOL; // The head is parked: start one conveyor step. Falls with conveyor_moving.
+    change_supply : BOOL; // The supply tray is used up and the head is parked
+    gateway_alive : BOOL; // The gateway's heartbeat moves
+    activity : UINT; // What the gateway is doing, for the HMI; 0 without a gateway
+    stop_code : UINT; // Why the gateway has stopped the line, for the HMI; 0 if it has not
+    grippers_out : BYTE; // Bit g-1: the gateway has left gripper g out, for the HMI
+END_VAR
+VAR_IN_OUT
+    command : PlugpathCommandData;
+    status : PlugpathStatusData;
+END_VAR
+VAR
+    started : BOOL;
+    epoch : UDINT;
+    seen_claim : UDINT;
+    seen_offer : UDINT;
+    seen_heartbeat : UINT;
+    heard : BOOL;
+    alive : BOOL;
+    silence_timer : TON;
+    // One slot per station. A number stands for one inspection.
+    slot_number : ARRAY[1..3] OF UDINT;
+    slot_inspected : ARRAY[1..3] OF BOOL;
+    slot_closed : ARRAY[1..3] OF INT;
+    was_moving : BOOL;
+    was_at_work : BOOL;
+    was_in_place : BOOL;
+    was_acknowledging : BOOL;
+    asked_station : INT;
+    asked_tray : UDINT;
+    triggered : BOOL;
+    retrigger_timer : TON;
+    // The offer that is being checked
+    checking : BOOL;
+    offer_target : UDINT;
+    offer_supply : UDINT;
+    offer_recipe : UINT;
+    offer_count : UINT;
+    offer_crc : UDINT;
+    offer_busy : BOOL;
+    offer_senseless : BOOL;
+    offer_outside : BOOL;
+    offer_grippers : BYTE;
+    offer_stop_grippers : BYTE;
+    offer_uses_target : BOOL;
+    offer_uses_supply : BOOL;
+    next_item : INT;
+    last_item : INT;
+    crc : DWORD;
+    // The accepted job, and this block's own copy of its table
+    job_target : UDINT;
+    job_supply : UDINT;
+    job_recipe : UINT;
+    job_count : UINT;
+    job_grippers : BYTE;
+    own_x_um : ARRAY[1..256] OF DINT;
+    own_y_um : ARRAY[1..256] OF DINT;
+    own_move : ARRAY[1..256] OF USINT;
+    own_gripper : ARRAY[1..256] OF USINT;
+    own_row : ARRAY[1..256] OF USINT;
+    own_col : ARRAY[1..256] OF USINT;
+    own_same_stop : ARRAY[1..256] OF BOOL;
+    commanded : BOOL;
+    stop_last : INT; // The last waypoint of the stop that is commanded
+    has_acted : BOOL;
+    parked : BOOL;
+    job_timer : TON;
+    shown : PlugpathStatusData;
+    crc_table : ARRAY[0..255] OF DWORD;
+END_VAR
+VAR RETAIN
+    boot_count : UDINT;
+    last_tray : ARRAY[1..2] OF UDINT;
+    answered_offer : UDINT;
+    newest_offer : UDINT;
+    verdict : UINT;
+    progress : UINT;
+    job_number : UDINT;
+    job_crc : UDINT;
+    job_ms : UDINT;
+    waypoints_done : UINT;
+    last_picked : BYTE;
+    failed_grippers : BYTE;
+    acknowledged : USINT;
+    supply_arrivals : UDINT;
+    target_arrivals : UDINT;
+    work_lot : ARRAY[1..32] OF USINT;
+END_VAR
+VAR_TEMP
+    station : INT;
+    kind : INT;
+    item : INT;
+    checked_now : INT;
+    first_waiting : INT;
+    word_index : INT;
+    word_count : INT;
+    byte_index : INT;
+    bit_value : INT;
+    words : ARRAY[1..5] OF DWORD;
+    rotated : DWORD;
+    fresh : UDINT;
+    tray : UDINT;
+    beat : UINT;
+    open_target : UDINT;
+    open_supply : UDINT;
+    gripper_bit : BYTE;
+    present : BOOL;
+    same_stop : BOOL;
+    lot_changed : BOOL;
+    confirmed : BOOL;
+    renumber : BOOL;
+    still_waiting : BOOL;
+    due : BOOL;
+    idle : BOOL;
+END_VAR
+VAR CONSTANT
+    MOVE_NONE : USINT := 0;
+    MOVE_PICK : USINT := 1;
+    MOVE_PLACE : USINT := 2;
+    MOVE_CULL : USINT := 3;
+    MOVE_DISCARD : USINT := 4;
+    MOVE_HOME : USINT := 5;
+    INSPECTING_NOTHING : UINT := 0;
+    INSPECTING_TARGET : UINT := 1;
+    INSPECTING_SUPPLY : UINT := 2;
+    VERDICT_NONE : UINT := 0;
+    VERDICT_ACCEPTED : UINT := 1;
+    VERDICT_REPEATED_NUMBER : UINT := 2;
+    VERDICT_BUSY : UINT := 3;
+    VERDICT_NOT_READY : UINT := 4;
+    VERDICT_NO_HEARTBEAT : UINT := 5;
+    VERDICT_BAD_COUNT : UINT := 6;
+    VERDICT_BAD_CRC : UINT := 7;
+    VERDICT_WRONG_TARGET : UINT := 8;
+    VERDICT_WRONG_SUPPLY : UINT := 9;
+    VERDICT_WRONG_RECIPE : UINT := 10;
+    VERDICT_BAD_WAYPOINT : UINT := 11;
+    VERDICT_OUTSIDE_LIMITS : UINT := 12;
+    VERDICT_GRIPPER_OFF : UINT := 13;
+    PROGRESS_NONE : UINT := 0;
+    PROGRESS_RUNNING : UINT := 1;
+    PROGRESS_DONE : UINT := 2;
+    PROGRESS_MISSED : UINT := 3;
+    PROGRESS_ABORTED : UINT := 4;
+    PROGRESS_INTERRUPTED : UINT := 5;
+    PROGRESS_DROPPED : UINT := 6;
+    AT_SUPPLY : INT := 1;
+    AT_WORK : INT := 2;
+    AT_CAMERA : INT := 3;
+    CLOSED_COMPLETE : INT := 1;
+    CLOSED_UNSURE : INT := 2;
+    CLOSED_USED_UP : INT := 3;
+    CLOSED_UNTOUCHED : INT := 4;
+END_VAR
+
+// ---- Start of the CPU. What stands in the command block was meant for the time before it.
+IF NOT started THEN
+    started := TRUE;
+    boot_count := PlugpathNext(number := boot_count);
+    was_at_work := tray_at_work;
+    was_in_place := supply_in_place;
+    was_acknowledging := acknowledge;
+    seen_claim := command.claim_epoch;
+    seen_offer := command.job_number;
+    shown.revision := status.revision;
+    IF progress = PROGRESS_RUNNING THEN
+        progress := PROGRESS_INTERRUPTED;
+    END_IF;
+    // The CRC table is linear: each entry is the XOR of the entries for its single bits.
+    rotated := DWORD#1;
+    bit_value := 128;
+    WHILE bit_value > 0 DO
+        IF (rotated AND DWORD#1) = DWORD#1 THEN
+            rotated := SHR(rotated, 1) XOR DWORD#16#EDB88320;
+        ELSE
+            rotated := SHR(rotated, 1);
+        END_IF;
+        item := 0;
+        WHILE item < 256 DO
+            crc_table[item + bit_value] := crc_table[item] XOR rotated;
+            item := item + 2 * bit_value;
+        END_WHILE;
+        bit_value := bit_value / 2;
+    END_WHILE;
+END_IF;
+
+silence_timer(IN := NOT heard, PT := gateway_timeout);
+heard := FALSE;
+IF silence_timer.Q THEN
+    alive := FALSE;
+END_IF;
+
+// ---- Epoch. The gateway writes the last tag of each group last, so it is read first here.
+fresh := command.claim_epoch;
+IF fresh <> seen_claim THEN
+    seen_claim := fresh;
+    // While one gateway's heartbeat moves, no other can take over.
+    IF (fresh <> 0) AND (progress <> PROGRESS_RUNNING) AND NOT alive THEN
+        epoch := fresh;
+        heard := TRUE;
+        alive := TRUE;
+        seen_offer := command.job_number;
+        checking := FALSE;
+        FOR station := AT_SUPPLY TO AT_CAMERA DO
+            slot_number[station] := 0;
+        END_FOR;
+        FOR kind := 1 TO 2 DO
+            IF last_tray[kind] = 0 THEN
+                last_tray[kind] := command.claim_numbers_after;
+            END_IF;
+        END_FOR;
+    END_IF;
+END_IF;
+
+// ---- Signals. Each names a tray by its number.
+IF (epoch <> 0) AND (command.signal_epoch = epoch) THEN
+    beat := command.signal_heartbeat;
+    IF beat <> seen_heartbeat THEN
+        seen_heartbeat := beat;
+        heard := TRUE;
+        alive := TRUE;
+    END_IF;
+    FOR station := AT_SUPPLY TO AT_CAMERA DO
+        tray := slot_number[station];
+        IF station = AT_SUPPLY THEN
+            confirmed := tray = command.signal_supply_inspected;
+            renumber := tray = command.signal_reinspect_supply;
+        ELSE
+            confirmed := tray = command.signal_target_inspected;
+            renumber := tray = command.signal_reinspect_target;
+        END_IF;
+        slot_inspected[station] := slot_inspected[station] OR confirmed;
+        IF (tray <> 0) AND ((progress <> PROGRESS_RUNNING) OR (station = AT_CAMERA)) THEN
+            IF renumber THEN
+                slot_number[station] := 0;
+            ELSIF (station = AT_SUPPLY) AND (tray = command.signal_change_supply) THEN
+                slot_closed[station] := CLOSED_USED_UP;
+            ELSIF (station = AT_WORK) AND (tray = command.signal_target_complete) THEN
+                slot_closed[station] := CLOSED_COMPLETE;
+            ELSIF (station = AT_WORK) AND (tray = command.signal_target_unsure) THEN
+                slot_closed[station] := CLOSED_UNSURE;
+            ELSIF (station = AT_WORK) AND (tray = command.signal_target_untouched) THEN
+                slot_closed[station] := CLOSED_UNTOUCHED;
+            END_IF;
+        END_IF;
+    END_FOR;
+END_IF;
+
+// ---- Counters, so that a gateway that was away still learns what happened meanwhile
+IF acknowledge AND NOT was_acknowledging THEN
+    acknowledged := UINT_TO_USINT((USINT_TO_UINT(acknowledged) + 1) MOD 256);
+END_IF;
+was_acknowledging := acknowledge;
+IF supply_in_place AND NOT was_in_place THEN
+    supply_arrivals := PlugpathNext(number := supply_arrivals);
+END_IF;
+was_in_place := supply_in_place;
+present := tray_at_work AND NOT conveyor_moving;
+IF present AND NOT was_at_work THEN
+    target_arrivals := PlugpathNext(number := target_arrivals);
+END_IF;
+was_at_work := present;
+
+// ---- Trays. Each number stays with its tray, and a tray without one gets the next.
+IF NOT was_moving AND (conveyor_moving OR NOT tray_at_work) THEN
+    work_lot := target_lot;
+END_IF;
+IF conveyor_moving THEN
+    slot_number[AT_WORK] := 0;
+ELSIF was_moving THEN
+    slot_number[AT_WORK] := slot_number[AT_CAMERA];
+    slot_inspected[AT_WORK] := slot_inspected[AT_CAMERA];
+    slot_closed[AT_WORK] := 0;
+    slot_number[AT_CAMERA] := 0;
+END_IF;
+was_moving := conveyor_moving;
+FOR station := AT_SUPPLY TO AT_CAMERA DO
+    IF slot_number[station] = 0 THEN
+        slot_inspected[station] := FALSE;
+        slot_closed[station] := 0;
+    END_IF;
+    IF station = AT_SUPPLY THEN
+        kind := UINT_TO_INT(INSPECTING_SUPPLY);
+        present := supply_in_place;
+    ELSE
+        kind := UINT_TO_INT(INSPECTING_TARGET);
+        present := ((station = AT_WORK) AND tray_at_work) OR ((station = AT_CAMERA) AND tray_at_camera);
+    END_IF;
+    IF (epoch <> 0) AND ((station = AT_SUPPLY) OR NOT conveyor_moving) THEN
+        IF NOT present THEN
+            slot_number[station] := 0;
+            slot_closed[station] := 0;
+        ELSIF slot_number[station] = 0 THEN
+            last_tray[kind] := PlugpathNext(number := last_tray[kind]);
+            slot_number[station] := last_tray[kind];
+        END_IF;
+    END_IF;
+END_FOR;
+// A tray that is on its way out takes no more jobs.
+open_target := 0;
+open_supply := 0;
+IF slot_closed[AT_WORK] = 0 THEN
+    open_target := slot_number[AT_WORK];
+END_IF;
+IF slot_closed[AT_SUPPLY] = 0 THEN
+    open_supply := slot_number[AT_SUPPLY];
+END_IF;
+
+// ---- The running job
+job_timer(IN := progress = PROGRESS_RUNNING, PT := T#24d);
+IF progress = PROGRESS_RUNNING THEN
+    job_ms := DINT_TO_UDINT(TIME_TO_DINT(job_timer.ET));
+    IF commanded AND motion_missed THEN
+        commanded := FALSE;
+        progress := PROGRESS_MISSED;
+        failed_grippers := grippers AND NOT grippers_loaded;
+        IF failed_grippers = BYTE#0 THEN
+            failed_grippers := grippers;
+        END_IF;
+    ELSIF commanded AND motion_done THEN
+        commanded := FALSE;
+        waypoints_done := INT_TO_UINT(stop_last);
+        IF waypoints_done = job_count THEN
+            progress := PROGRESS_DONE;
+            parked := own_move[UINT_TO_INT(job_count)] = MOVE_HOME;
+        END_IF;
+    ELSIF commanded AND motion_acting THEN
+        has_acted := TRUE;
+    END_IF;
+END_IF;
+// Out of automatic mode, the head can be moved by hand.
+parked := ready AND (parked OR (at_home AND (progress <> PROGRESS_RUNNING)));
+// A job that names no target or no supply does not touch that tray, and so does not need it.
+IF (progress = PROGRESS_RUNNING) AND NOT (ready AND (recipe = job_recipe)
+    AND ((job_target = 0) OR (open_target = job_target))
+    AND ((job_supply = 0) OR (open_supply = job_supply))
+    AND ((job_grippers AND grippers_off) = BYTE#0)) THEN
+    IF commanded AND motion_acting THEN
+        progress := PROGRESS_INTERRUPTED;
+    ELSE
+        progress := PROGRESS_ABORTED;
+    END_IF;
+    commanded := FALSE;
+END_IF;
+
+// ---- An offer. The table is checked on this block's own copy, which the gateway cannot change.
+shown.x_min_um := LREAL_TO_DINT(x_min_mm * 1000.0);
+shown.x_max_um := LREAL_TO_DINT(x_max_mm * 1000.0);
+shown.y_min_um := LREAL_TO_DINT(y_min_mm * 1000.0);
+shown.y_max_um := LREAL_TO_DINT(y_max_mm * 1000.0);
+fresh := command.job_number;
+IF (epoch <> 0) AND (fresh <> seen_offer) THEN
+    seen_offer := fresh;
+    offer_target := command.job_target;
+    offer_supply := command.job_supply;
+    offer_recipe := command.job_recipe;
+    offer_count := command.job_count;
+    offer_crc := command.job_crc;
+    offer_busy := progress = PROGRESS_RUNNING;
+    offer_senseless := FALSE;
+    offer_outside := FALSE;
+    offer_grippers := BYTE#0;
+    offer_stop_grippers := BYTE#0;
+    offer_uses_target := FALSE;
+    offer_uses_supply := FALSE;
+    checking := TRUE;
+    crc := DWORD#16#FFFFFFFF;
+    next_item := 0;
+    last_item := 0;
+    IF (offer_count <= 256) AND NOT offer_busy THEN
+        last_item := UINT_TO_INT(offer_count);
+    END_IF;
+END_IF;
+// Item 0 is the header, and the others are the waypoints.
+checked_now := 0;
+WHILE checking AND (next_item <= last_item)
+    AND ((checked_now = 0) OR (checked_now < waypoints_per_cycle)) DO
+    IF next_item = 0 THEN
+        word_count := 5;
+        words[1] := UDINT_TO_DWORD(epoch);
+        words[2] := UDINT_TO_DWORD(seen_offer);
+        words[3] := UDINT_TO_DWORD(offer_target);
+        words[4] := UDINT_TO_DWORD(offer_supply);
+        words[5] := SHL(UINT_TO_DWORD(offer_recipe), 16) OR UINT_TO_DWORD(offer_count);
+    ELSE
+        own_x_um[next_item] := command.table_x_um[next_item];
+        own_y_um[next_item] := command.table_y_um[next_item];
+        word_count := 3;
+        words[1] := DINT_TO_DWORD(own_x_um[next_item]);
+        words[2] := DINT_TO_DWORD(own_y_um[next_item]);
+        words[3] := UDINT_TO_DWORD(command.table_action[next_item]);
+        own_same_stop[next_item] := (words[3] AND DWORD#16#80000000) <> DWORD#0;
+        own_move[next_item] := DWORD_TO_USINT(SHR(words[3], 24) AND DWORD#16#7F);
+        own_gripper[next_item] := DWORD_TO_USINT(SHR(words[3], 16) AND DWORD#16#FF);
+        own_row[next_item] := DWORD_TO_USINT(SHR(words[3], 8) AND DWORD#16#FF);
+        own_col[next_item] := DWORD_TO_USINT(words[3] AND DWORD#16#FF);
+        gripper_bit := BYTE#0;
+        IF (own_move[next_item] <> MOVE_HOME)
+            AND ((own_move[next_item] < MOVE_PICK) OR (own_move[next_item] > MOVE_DISCARD)
+            OR (own_gripper[next_item] < 1) OR (own_gripper[next_item] > gripper_count)
+            OR (own_gripper[next_item] > 8)) THEN
+            offer_senseless := TRUE;
+        ELSIF own_move[next_item] <> MOVE_HOME THEN
+            gripper_bit := SHL(BYTE#1, own_gripper[next_item] - 1);
+        END_IF;
+        // The waypoints of one stop have the same move, and each has a gripper of its own.
+        IF NOT own_same_stop[next_item] THEN
+            offer_stop_grippers := BYTE#0;
+        ELSIF (offer_stop_grippers = BYTE#0) OR NOT simultaneous THEN
+            offer_senseless := TRUE;
+        ELSIF (own_move[next_item] <> own_move[next_item - 1])
+            OR ((offer_stop_grippers AND gripper_bit) <> BYTE#0) THEN
+            offer_senseless := TRUE;
+        END_IF;
+        offer_stop_grippers := offer_stop_grippers OR gripper_bit;
+        offer_grippers := offer_grippers OR gripper_bit;
+        offer_uses_supply := offer_uses_supply OR (own_move[next_item] = MOVE_PICK);
+        offer_uses_target := offer_uses_target
+            OR (own_move[next_item] = MOVE_PLACE) OR (own_move[next_item] = MOVE_CULL);
+        IF (own_x_um[next_item] < shown.x_min_um) OR (own_x_um[next_item] > shown.x_max_um)
+            OR (own_y_um[next_item] < shown.y_min_um) OR (own_y_um[next_item] > shown.y_max_um) THEN
+            offer_outside := TRUE;
+        END_IF;
+    END_IF;
+    // CRC-32, highest byte of each word first
+    FOR word_index := 1 TO word_count DO
+        rotated := words[word_index];
+        FOR byte_index := 1 TO 4 DO
+            rotated := ROL(rotated, 8);
+            crc := SHR(crc, 8)
+                XOR crc_table[DWORD_TO_INT((crc XOR rotated) AND DWORD#16#FF)];
+        END_FOR;
+    END_FOR;
+    next_item := next_item + 1;
+    checked_now := checked_now + 1;
+END_WHILE;
+IF checking AND (next_item > last_item) THEN
+    checking := FALSE;
+    answered_offer := seen_offer;
+    IF NOT PlugpathIsAfter(candidate := seen_offer, baseline := newest_offer) THEN
+        verdict := VERDICT_REPEATED_NUMBER;
+    ELSE
+        newest_offer := seen_offer;
+        IF offer_busy THEN
+            verdict := VERDICT_BUSY;
+        ELSIF NOT ready THEN
+            verdict := VERDICT_NOT_READY;
+        ELSIF NOT alive THEN
+            verdict := VERDICT_NO_HEARTBEAT;
+        ELSIF last_item = 0 THEN
+            verdict := VERDICT_BAD_COUNT;
+        ELSIF DWORD_TO_UDINT(crc XOR DWORD#16#FFFFFFFF) <> offer_crc THEN
+            verdict := VERDICT_BAD_CRC;
+        ELSIF ((offer_target = 0) AND offer_uses_target)
+            OR ((offer_target <> 0) AND (offer_target <> open_target)) THEN
+            verdict := VERDICT_WRONG_TARGET;
+        ELSIF ((offer_supply = 0) AND offer_uses_supply)
+            OR ((offer_supply <> 0) AND (offer_supply <> open_supply)) THEN
+            verdict := VERDICT_WRONG_SUPPLY;
+        ELSIF offer_recipe <> recipe THEN
+            verdict := VERDICT_WRONG_RECIPE;
+        ELSIF offer_senseless THEN
+            verdict := VERDICT_BAD_WAYPOINT;
+        ELSIF offer_outside THEN
+            verdict := VERDICT_OUTSIDE_LIMITS;
+        ELSIF (offer_grippers AND grippers_off) <> BYTE#0 THEN
+            verdict := VERDICT_GRIPPER_OFF;
+        ELSE
+            verdict := VERDICT_ACCEPTED;
+            job_number := seen_offer;
+            job_crc := offer_crc;
+            job_target := offer_target;
+            job_supply := offer_supply;
+            job_recipe := offer_recipe;
+            job_count := offer_count;
+            job_grippers := offer_grippers;
+            job_ms := 0;
+            waypoints_done := 0;
+            failed_grippers := BYTE#0;
+            parked := FALSE;
+            progress := PROGRESS_RUNNING;
+            job_timer(IN := FALSE, PT := T#24d);
+            job_timer(IN := TRUE, PT := T#24d);
+        END_IF;
+    END_IF;
+END_IF;
+
+// ---- The next stop, once the motion code has taken back its answer to the last
+IF (progress = PROGRESS_RUNNING)
+    AND NOT (commanded OR motion_done OR motion_missed OR conveyor_moving) THEN
+    commanded := TRUE;
+    has_acted := FALSE;
+    item := UINT_TO_INT(waypoints_done) + 1;
+    x_mm := DINT_TO_LREAL(own_x_um[item]) / 1000.0;
+    y_mm := DINT_TO_LREAL(own_y_um[item]) / 1000.0;
+    operation := own_move[item];
+    gripper := own_gripper[item];
+    cell_row := own_row[item];
+    cell_col := own_col[item];
+    grippers := BYTE#0;
+    stop_last := item;
+    same_stop := operation <> MOVE_HOME;
+    WHILE same_stop DO
+        stop_last := item;
+        grippers := grippers OR SHL(BYTE#1, own_gripper[item] - 1);
+        gripper_x_mm[USINT_TO_INT(own_gripper[item])] := DINT_TO_LREAL(own_x_um[item]) / 1000.0;
+        gripper_y_mm[USINT_TO_INT(own_gripper[item])] := DINT_TO_LREAL(own_y_um[item]) / 1000.0;
+        same_stop := FALSE;
+        IF item < UINT_TO_INT(job_count) THEN
+            item := item + 1;
+            same_stop := own_same_stop[item];
+        END_IF;
+    END_WHILE;
+    IF operation = MOVE_PICK THEN
+        last_picked := last_picked OR grippers;
+    ELSIF operation = MOVE_CULL THEN
+        last_picked := last_picked AND NOT grippers;
+    END_IF;
+END_IF;
+// A gripper that is empty on its way to a place has lost its plug.
+IF commanded AND (operation = MOVE_PLACE) AND NOT has_acted
+    AND ((grippers AND grippers_loaded) <> grippers) THEN
+    commanded := FALSE;
+    progress := PROGRESS_DROPPED;
+    failed_grippers := grippers AND NOT grippers_loaded;
+END_IF;
+execute := commanded;
+
+// ---- Inspections: one at a time, triggered until the gateway confirms it
+still_waiting := FALSE;
+first_waiting := 0;
+FOR station := AT_SUPPLY TO AT_CAMERA DO
+    IF (slot_number[station] <> 0) AND (slot_closed[station] = 0) AND NOT slot_inspected[station] THEN
+        still_waiting := still_waiting OR ((station = asked_station) AND (slot_number[station] = asked_tray));
+        IF first_waiting = 0 THEN
+            first_waiting := station;
+        END_IF;
+    END_IF;
+END_FOR;
+IF NOT still_waiting THEN
+    triggered := FALSE;
+    asked_station := first_waiting;
+    asked_tray := 0;
+    shown.inspecting := INSPECTING_NOTHING;
+    IF first_waiting <> 0 THEN
+        asked_tray := slot_number[first_waiting];
+        shown.inspecting := INSPECTING_TARGET;
+    END_IF;
+    IF first_waiting = AT_SUPPLY THEN
+        shown.inspecting := INSPECTING_SUPPLY;
+    END_IF;
+END_IF;
+retrigger_timer(IN := triggered, PT := retrigger_time);
+due := (asked_station <> 0) AND alive AND NOT (conveyor_moving OR triggered);
+triggered := due OR (triggered AND NOT retrigger_timer.Q);
+trigger := due;
+trigger_station := asked_station;
+trigger_kind := shown.inspecting;
+trigger_tray := asked_tray;
+
+// ---- Conveyor and supply
+idle := (epoch <> 0) AND parked AND (progress <> PROGRESS_RUNNING);
+IF NOT conveyor_moving THEN
+    release_complete := slot_closed[AT_WORK] = CLOSED_COMPLETE;
+    release_untouched := slot_closed[AT_WORK] = CLOSED_UNTOUCHED;
+    release_unsure := release_untouched OR (slot_closed[AT_WORK] = CLOSED_UNSURE);
+END_IF;
+advance_conveyor := idle AND (open_target = 0) AND NOT conveyor_moving
+    AND ((slot_number[AT_CAMERA] = 0) OR slot_inspected[AT_CAMERA]);
+change_supply := idle AND (slot_closed[AT_SUPPLY] = CLOSED_USED_UP);
+gateway_alive := alive;
+activity := 0;
+stop_code := 0;
+grippers_out := BYTE#0;
+IF alive THEN
+    activity := command.signal_activity;
+    stop_code := command.signal_stop_code;
+    grippers_out := WORD_TO_BYTE(UINT_TO_WORD(command.signal_grippers_out) AND WORD#16#FF);
+END_IF;
+
+// ---- Status
+IF shown.heartbeat = 65535 THEN
+    shown.heartbeat := 0;
+ELSE
+    shown.heartbeat := shown.heartbeat + 1;
+END_IF;
+shown.recipe := recipe;
+shown.boot_count := boot_count;
+shown.epoch := epoch;
+shown.gateway_alive := BOOL_TO_USINT(alive);
+shown.ready := BOOL_TO_USINT(ready);
+shown.parked := BOOL_TO_USINT(parked);
+shown.grippers_off := BYTE_TO_USINT(grippers_off);
+shown.holding_seedling := BYTE_TO_USINT(grippers_loaded AND last_picked);
+shown.holding_waste := BYTE_TO_USINT(grippers_loaded XOR (grippers_loaded AND last_picked));
+shown.inspect_tray := asked_tray;
+shown.target := slot_number[AT_WORK];
+shown.next_target := slot_number[AT_CAMERA];
+shown.supply := slot_number[AT_SUPPLY];
+shown.offer := answered_offer;
+shown.newest_offer := newest_offer;
+shown.verdict := verdict;
+shown.progress := progress;
+shown.job := job_number;
+shown.job_crc := job_crc;
+shown.job_ms := job_ms;
+shown.head_x_um := LREAL_TO_DINT(head_x_mm * 1000.0);
+shown.head_y_um := LREAL_TO_DINT(head_y_mm * 1000.0);
+shown.waypoints_done := waypoints_done;
+shown.failed_grippers := BYTE_TO_USINT(failed_grippers);
+shown.acknowledged := acknowledged;
+shown.gripper_count := gripper_count;
+shown.simultaneous := BOOL_TO_USINT(simultaneous);
+shown.gateway_timeout_ms := DINT_TO_UDINT(TIME_TO_DINT(gateway_timeout));
+shown.supply_arrivals := supply_arrivals;
+shown.target_arrivals := target_arrivals;
+lot_changed := FALSE;
+IF asked_station <> 0 THEN
+    IF asked_station = AT_SUPPLY THEN
+        shown.lot := supply_lot;
+    ELSIF asked_station = AT_WORK THEN
+        shown.lot := work_lot;
+    ELSE
+        shown.lot := target_lot;
+    END_IF;
+    FOR item := 1 TO 32 DO
+        lot_changed := lot_changed OR (status.lot[item] <> shown.lot[item]);
+    END_FOR;
+END_IF;
+// Keep this order. A read that lands in between finds two different revisions, and is repeated.
+IF lot_changed
+    OR (status.recipe <> shown.recipe)
+    OR (status.boot_count <> shown.boot_count)
+    OR (status.epoch <> shown.epoch)
+    OR (status.gateway_alive <> shown.gateway_alive)
+    OR (status.ready <> shown.ready)
+    OR (status.parked <> shown.parked)
+    OR (status.grippers_off <> shown.grippers_off)
+    OR (status.holding_seedling <> shown.holding_seedling)
+    OR (status.holding_waste <> shown.holding_waste)
+    OR (status.inspecting <> shown.inspecting)
+    OR (status.inspect_tray <> shown.inspect_tray)
+    OR (status.target <> shown.target)
+    OR (status.next_target <> shown.next_target)
+    OR (status.supply <> shown.supply)
+    OR (status.offer <> shown.offer)
+    OR (status.newest_offer <> shown.newest_offer)
+    OR (status.verdict <> shown.verdict)
+    OR (status.progress <> shown.progress)
+    OR (status.job <> shown.job)
+    OR (status.job_crc <> shown.job_crc)
+    OR (status.waypoints_done <> shown.waypoints_done)
+    OR (status.failed_grippers <> shown.failed_grippers)
+    OR (status.acknowledged <> shown.acknowledged)
+    OR (status.gripper_count <> shown.gripper_count)
+    OR (status.simultaneous <> shown.simultaneous)
+    OR (status.x_min_um <> shown.x_min_um)
+    OR (status.x_max_um <> shown.x_max_um)
+    OR (status.y_min_um <> shown.y_min_um)
+    OR (status.y_max_um <> shown.y_max_um)
+    OR (status.gateway_timeout_ms <> shown.gateway_timeout_ms)
+    OR (status.supply_arrivals <> shown.supply_arrivals)
+    OR (status.target_arrivals <> shown.target_arrivals) THEN
+    IF shown.revision = 65535 THEN
+        shown.revision := 0;
+    ELSE
+        shown.revision := shown.revision + 1;
+    END_IF;
+    status.revision_end := shown.revision;
+    status.recipe := shown.recipe;
+    status.boot_count := shown.boot_count;
+    status.epoch := shown.epoch;
+    status.gateway_alive := shown.gateway_alive;
+    status.ready := shown.ready;
+    status.parked := shown.parked;
+    status.grippers_off := shown.grippers_off;
+    status.holding_seedling := shown.holding_seedling;
+    status.holding_waste := shown.holding_waste;
+    status.inspecting := shown.inspecting;
+    status.inspect_tray := shown.inspect_tray;
+    status.target := shown.target;
+    status.next_target := shown.next_target;
+    status.supply := shown.supply;
+    status.offer := shown.offer;
+    status.newest_offer := shown.newest_offer;
+    status.verdict := shown.verdict;
+    status.progress := shown.progress;
+    status.job := shown.job;
+    status.job_crc := shown.job_crc;
+    status.waypoints_done := shown.waypoints_done;
+    status.failed_grippers := shown.failed_grippers;
+    status.acknowledged := shown.acknowledged;
+    status.gripper_count := shown.gripper_count;
+    status.simultaneous := shown.simultaneous;
+    status.x_min_um := shown.x_min_um;
+    status.x_max_um := shown.x_max_um;
+    status.y_min_um := shown.y_min_um;
+    status.y_max_um := shown.y_max_um;
+    status.gateway_timeout_ms := shown.gateway_timeout_ms;
+    status.supply_arrivals := shown.supply_arrivals;
+    status.target_arrivals := shown.target_arrivals;
+    FOR item := 1 TO 32 DO
+        status.lot[item] := shown.lot[item];
+    END_FOR;
+END_IF;
+status.heartbeat := shown.heartbeat;
+status.job_ms := shown.job_ms;
+status.head_x_um := shown.head_x_um;
+status.head_y_um := shown.head_y_um;
+status.revision := shown.revision;
+END_FUNCTION_BLOCK
