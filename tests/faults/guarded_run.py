@@ -1,29 +1,46 @@
-"""One seeded run with faults that only the guards can notice, and an operator who mends them."""
+"""Seeded days of a nursery: a whole one without a fault, or a short stretch with two faults."""
 
+from collections import Counter
 from dataclasses import replace
 from random import Random
 
-from gateway.line.records import JobState, Outcome, StopRecord, TrayRecord
-from gateway.simulator.machine import add_faults
+from gateway.line.records import JobState, Outcome, StopCode, TrayRecord
+from gateway.simulator.machine import add_faults, drawn_day
+from plc.layout import Activity
+from plc.sim.day import Trouble
 from plc.sim.fault_names import GROUPS, Fault
+from plc.sim.operator import Act
 from tests.gateway.rig import Rig, open_journal
 from vision.occupancy import TrayKind
 
-GUARDED = GROUPS[Fault.ALL_GUARDED]
+GUARDED, VERIFIED = GROUPS[Fault.ALL_GUARDED], GROUPS[Fault.ALL_VERIFIED]
+FAULTS = [*GUARDED, *VERIFIED]
 ALONGSIDE = [Fault.EMERGENCY_STOP, Fault.WARM_RESTART, Fault.MISSED_PICK, Fault.SUPPLY_SWAP]
-DROPS = (Fault.DROPPED_PLUG, Fault.LOOSE_GRIPPER)
+DROPS = {Fault.DROPPED_PLUG, Fault.LOOSE_GRIPPER}
+REPEATS = {Fault.FROZEN_CAMERA, Fault.LATE_FRAME, Fault.LAGGING_STATION}
+# These steer the head to wrong cells before any picture can show it. A repeated picture does so
+# only if it has too few gaps to tell it from another tray's.
+SEEN_TOO_LATE = {*REPEATS, *VERIFIED}
 FAULTS_PER_RUN = 2
 CAUSES = {
-    "gripper_misses": {Fault.BROKEN_GRIPPER, Fault.WEAK_GRIPPER},
-    "gripper_drops": {Fault.LOOSE_GRIPPER},
-    "unlikely_targets": {Fault.BLIND_CAMERA, Fault.WRONG_PICTURE},
-    "empty_supplies": {Fault.BLIND_CAMERA},
-    "camera_repeats": {Fault.FROZEN_CAMERA},
-    "unreadable_trays": {Fault.UNREADABLE_TRAY},
-    "supply_not_changed": {Fault.OLD_SUPPLY},
+    StopCode.GRIPPER_MISSES: {Fault.BROKEN_GRIPPER, Fault.WEAK_GRIPPER, Fault.LATE_FRAME},
+    StopCode.GRIPPER_DROPS: DROPS,
+    StopCode.GRIPPER_BLOCKED: {Fault.STUCK_LOAD_SENSOR},
+    StopCode.PLUGS_STUCK: {Fault.BROKEN_GRIPPER, Fault.WEAK_GRIPPER, Trouble.DRY_PATCH},
+    StopCode.UNLIKELY_TARGETS: {Fault.BLIND_CAMERA, Fault.WRONG_PICTURE, Trouble.POOR_LOT},
+    StopCode.EMPTY_SUPPLIES: {Fault.BLIND_CAMERA, Trouble.LEFTOVERS, Trouble.POOR_LOT},
+    StopCode.CAMERA_REPEATS: REPEATS | {Fault.OLD_PICTURE},
+    StopCode.UNREADABLE_TRAYS: {Fault.UNREADABLE_TRAY, Fault.BLIND_CAMERA},
+    StopCode.LOTS_UNREAD: {Fault.UNREAD_BARCODE},
+    StopCode.TRAYS_NOT_FILLED: {*SEEN_TOO_LATE, *DROPS, Fault.BLIND_CAMERA, Fault.OLD_PICTURE},
 }
-# After a restart, a frozen picture cannot be told from that of the tray that is really there.
-PLAYED_ALONE = {Fault.FROZEN_CAMERA}
+# The stop at which each trouble of an ordinary day may cost its one press.
+PRESSES = {
+    Trouble.POOR_LOT: (Activity.UNLIKELY_TARGETS, Activity.EMPTY_SUPPLIES),
+    Trouble.LEFTOVERS: (Activity.EMPTY_SUPPLIES,),
+    Trouble.DRY_PATCH: (Activity.PLUGS_STUCK,),
+    Trouble.RUN_OUT: (Activity.LOTS_MIXED,),
+}
 
 
 class UnflushedJournal:
@@ -40,63 +57,114 @@ class UnflushedJournal:
         return self._journal.load()
 
 
+def run_day(files, folder, seed):
+    """Returns the day's counts, if it had no stop and no set-aside tray beyond those allowed."""
+    file, path = files[seed % len(files)], folder / f"{seed}.sqlite3"
+    with open_journal(path) as journal:
+        rig = Rig(file, UnflushedJournal(journal), seed=seed, day=drawn_day(file, seed))
+        operator = add_faults(file, rig.machine, [], seed=seed).operator
+        while not rig.machine.finished:
+            done = rig.report.trays_completed
+            rig.run_until(lambda n=done: rig.report.trays_completed > n or rig.machine.finished)
+    path.unlink()
+    report, day = rig.report, rig.machine.trays.day
+    assert (report.violations, report.trays_completed >= 200) == ({}, True)
+    assert len(finished_targets(rig)) == report.trays_completed
+    unused = set(day.troubles)
+    for stop, lot, act in operator.log:
+        troubles = [
+            (t, lot) for t, stops in PRESSES.items() if stop in stops and (t, lot) in unused
+        ]
+        assert act is Act.CONFIRM, f"a needless stop: {stop!r} in lot {lot}"
+        assert troubles, f"a needless press: {stop!r} in lot {lot}"
+        unused.remove(troubles[-1])
+    assert len(rig.stops) == report.presses, "a stop came and went by itself"
+    set_aside = Counter(tray.lot for tray in finished_targets(rig) if tray.doubt)
+    assert not set_aside - Counter(lot for t, lot in day.troubles if t is Trouble.POOR_LOT)
+    return Counter(
+        day.counts,
+        trays=report.trays_completed,
+        unsure=report.trays_unsure,
+        presses=report.presses,
+        set_aside=set_aside.total(),
+    )
+
+
 def run_guarded(files, folder, seed):
     """Returns the rig and the faults, if no line of the "never" list was broken."""
     random, file, path = Random(seed), files[seed % len(files)], folder / f"{seed}.sqlite3"
+    kinds = FAULTS if file.config.guards.verify_every else GUARDED
+    # The day has short lots, and goes on for longer than the run does.
+    day = drawn_day(file, seed, 24)
+    day = replace(day, lots=(*day.lots[:-1], replace(day.lots[-1], targets=1000)))
     with open_journal(path) as journal:
-        rig = Rig(file, UnflushedJournal(journal), seed=seed)
-        faults = add_faults(file, rig.machine, [], seed=seed)
-        rig.fill(3)
-        for fault in random.sample(GUARDED, FAULTS_PER_RUN):
+        rig = Rig(file, UnflushedJournal(journal), seed=seed, day=day)
+        careless_share = random.choice([0, 0.5])
+        faults = add_faults(file, rig.machine, [], seed=seed, careless_share=careless_share)
+        rig.fill(random.choice([0, 1, 3]))
+        for fault in random.sample(kinds, FAULTS_PER_RUN):
             rig.run_for(random.uniform(0, 2))
             play(rig, faults, fault, random)
-        rig.fill(1)
     path.unlink()
-    check(rig, faults)
+    check_counts(rig, faults)
     return rig, faults
 
 
 def play(rig, faults, fault, random):
-    report, stops_before, wasted = rig.report, len(stops_of(rig)), rig.report.good_plants_wasted
+    report, before, stops_before = rig.report, replace(rig.report), len(rig.stops)
     gantry, usual = rig.machine.gantry, rig.machine.gantry._settings
     if rig.layout.version == 1 and fault in DROPS:  # The gateway must poll once during each leg.
         gantry._settings = replace(usual, speed_mm_per_second=600)
     faults.start(fault)
-    if fault not in PLAYED_ALONE and random.random() < 0.5:
+    if fault not in SEEN_TOO_LATE and random.random() < 0.5:
         rig.run_for(random.uniform(0, 3))
         faults.start(random.choice(ALONGSIDE))
     if random.random() < 0.2:
         rig.run_for(random.uniform(0, 3))
         if not (rig.layout.version == 1 and rig.controller.ledger.job):  # It must see each drop.
             rig.restart_gateway()
-    rig.run_until(lambda: not faults.playing and not rig.controller.ledger.stop, 300)
+    rig.run_until(lambda: not faults.playing and not rig.stop)
     rig.run_until(lambda: not rig.machine.trays.plugs_to_drop)
-    rig.fill(1)
+    rig.fill(2)  # These two may have been pictured during the fault.
     gantry._settings = usual
-    for stop in stops_of(rig)[stops_before:]:
-        assert CAUSES[stop.code] & set(faults.played), f"a false stop: {stop}"
+
+    harm = {name: count - getattr(before, name) for name, count in report.violations.items()}
+    unavoidable = {"double_plants", "wrong_moves", "empty_picks", "plugs_on_substrate"}
+    if not rig.file.config.guards.verify_every:
+        unavoidable.add("gaps_left")
+    allowed = unavoidable if fault in SEEN_TOO_LATE else ()
+    assert not {name for name, count in harm.items() if count and name not in allowed}, (
+        fault,
+        harm,
+    )
+    assert report.trays_spoiled - before.trays_spoiled <= 2, f"{fault} spoiled too many trays"
     cells = rig.machine.settings.supply.rows * rig.machine.settings.supply.cols
-    bound = cells if Fault.BLIND_CAMERA in faults.played else 25
-    assert report.good_plants_wasted - wasted <= bound + 25, f"{fault} wasted too many plants"
+    bound = cells * (2 if fault in {Fault.BLIND_CAMERA, *SEEN_TOO_LATE} else 1)
+    assert report.good_plants_wasted - before.good_plants_wasted <= bound, f"{fault} wasted plants"
+    happened = {*faults.played, *(trouble for trouble, _ in rig.machine.trays.day.troubles)}
+    for stop in rig.stops[stops_before:]:
+        assert CAUSES.get(stop.code, happened) & happened, f"a false stop: {stop}"
 
 
-def stops_of(rig):
-    return [r for r in rig.saved if isinstance(r, StopRecord) and not r.cleared]
+def targets_of(rig):
+    records = (r for r in rig.saved if isinstance(r, TrayRecord) and r.kind is TrayKind.TARGET)
+    return {(tray.epoch, tray.number): tray for tray in records}.values()
 
 
-def check(rig, faults):
+def finished_targets(rig):
+    return [t for t in targets_of(rig) if t.outcome in (Outcome.COMPLETE, Outcome.UNSURE)]
+
+
+def check_counts(rig, faults):
     report = rig.report
-    assert report.violations == {}
     assert rig.layout.version == 1 or report.unparked_tray_moves == 0
-    trays = {(t.epoch, t.number): t for t in rig.saved if is_target(t)}.values()
-    finished = sum(tray.outcome in (Outcome.COMPLETE, Outcome.UNSURE) for tray in trays)
-    taken_out = sum(faults.played[f] for f in (Fault.OLD_SUPPLY, Fault.TRAY_LIFTED))
-    assert 0 <= finished - report.trays_completed <= taken_out + 1
+    taken_out = sum(
+        faults.played[f] for f in (Fault.OLD_SUPPLY, Fault.OLD_TARGET, Fault.TRAY_LIFTED)
+    )
+    assert 0 <= len(finished_targets(rig)) - report.trays_completed <= taken_out + 1
     # A place that was broken off stays unknown if its tray is gone or its picture is old.
     cut_off = (JobState.INTERRUPTED, JobState.LOST)
     unknown = sum(len(job.last_stop) for job in rig.ended_jobs if job.state in cut_off)
-    assert 0 <= report.seedlings_placed - sum(tray.seedlings for tray in trays) <= unknown
-
-
-def is_target(record):
-    return isinstance(record, TrayRecord) and record.kind is TrayKind.TARGET
+    running = job.waypoints_done if (job := rig.controller.ledger.job) else 0
+    missing = report.seedlings_placed - sum(tray.seedlings for tray in targets_of(rig))
+    assert -report.empty_places <= missing <= unknown + running

@@ -18,11 +18,11 @@ SHORT_WAITS = {"conveyor_seconds": 0.5, "supply_change_seconds": 1, "weak_percen
 def make_rig(make_config, tmp_path):
     with ExitStack() as stack:
 
-        def make(*, seed=0, replay=None, simulator=None, **sections):
+        def make(*, seed=0, replay=None, day=None, simulator=None, **sections):
             simulator = SHORT_WAITS | (simulator or {})
             file = make_config(**(FAST_SMALL_LINE | sections), simulator=simulator)
             journal = stack.enter_context(open_journal(tmp_path / f"{seed}.sqlite3"))
-            return Rig(file, journal, seed=seed, replay=replay)
+            return Rig(file, journal, seed=seed, replay=replay, day=day)
 
         yield make
 

@@ -1,5 +1,6 @@
 """The real controller and journal joined to the simulated machine in memory, in virtual time."""
 
+from functools import cached_property
 from random import Random
 
 from gateway.journal.store import reserve_journal
@@ -14,7 +15,7 @@ from gateway.line.messages import (
     StatusRead,
     Unreadable,
 )
-from gateway.line.records import JobRecord, TrayRecord
+from gateway.line.records import JobRecord, StopRecord, TrayRecord
 from gateway.service.planner_thread import make_plan
 from gateway.service.settings import line_settings
 from gateway.simulator.machine import build_machine
@@ -37,10 +38,10 @@ class Crash(Exception):
 
 
 class Rig:
-    def __init__(self, file, journal, *, seed=0, replay=None):
-        self.settings = line_settings(file)
+    def __init__(self, file, journal, *, seed=0, replay=None, day=None):
+        self.file, self.settings = file, line_settings(file)
         self.journal = journal
-        self.machine = build_machine(file, seed=seed, speed=1, trays=None, replay=replay)
+        self.machine = build_machine(file, seed=seed, speed=1, trays=None, replay=replay, day=day)
         self.report = self.machine.report
         self.random = Random(seed)
         self.now = 0.0
@@ -55,11 +56,33 @@ class Rig:
     def restart_gateway(self):
         self.controller = Controller(self.settings, self.journal.load(), self.random)
 
+    def reload(self, file):
+        """As the service does it: the change waits until the controller can take it."""
+        self.controller.is_change_waiting = True
+        self.run_until(lambda: self.controller.can_change_settings)
+        self.file, self.settings = file, line_settings(file)
+        self.controller.change_settings(self.settings)
+
+    def open_door(self):
+        self.machine.ready = False
+        self.run_for(1)
+        self.machine.ready = True
+
+    def press(self):
+        """Layout 1 has no button, so there the operator selects `guards.confirm_recipe`."""
+        if self.layout.version == 1:
+            selected, self.machine.recipe = self.machine.recipe, 99
+            self.run_for(1)
+            self.machine.recipe = selected
+        else:
+            self.machine.press_button()
+        self.run_for(0.3)
+
     def lose_link(self):
         self.connected = False
         self.controller.handle(LinkLost(), self.now)
 
-    @property
+    @cached_property
     def layout(self):
         return Device(self.machine.memory).layout
 
@@ -74,6 +97,14 @@ class Rig:
     @property
     def ended_jobs(self):
         return [r for r in self.saved if isinstance(r, JobRecord) and not r.state.is_open]
+
+    @property
+    def stop(self):
+        return self.controller.ledger.stop
+
+    @property
+    def stops(self):
+        return [r for r in self.saved if isinstance(r, StopRecord) and not r.cleared]
 
     def closed_trays(self, kind):
         return [r for r in self.saved if isinstance(r, TrayRecord) and r.kind is kind and r.outcome]
@@ -105,9 +136,11 @@ class Rig:
             self.restart_gateway()
 
     def occupancy(self, picture):
+        """On layout 2, the lot comes from the PLC."""
+        lot = picture.lot if self.layout.version == 1 and picture.lot else None
         if not self.settings.echoes_tray_number:
-            return Occupancy(Tray(picture.grid))
-        return Occupancy(Tray(picture.grid), TrayKind[picture.kind.name], picture.number)
+            return Occupancy(Tray(picture.grid), lot=lot)
+        return Occupancy(Tray(picture.grid), TrayKind[picture.kind.name], picture.number, lot=lot)
 
     def send(self, occupancy):
         self.handle(OccupancyReceived(occupancy))

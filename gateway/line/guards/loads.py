@@ -122,7 +122,7 @@ class LoadWatch:
             self._ledger.put_tray(replace(tray, cells=unknown))
 
     def _watch_for_drops(self, status: Status) -> None:
-        """Layout 1 carries on without a lost seedling, so its place is noted in the job's record."""
+        """Layout 1 carries on without a lost seedling, so the job's record notes its place."""
         ledger, job, done = self._ledger, self._ledger.job, status.waypoints_done
         head_before, self._head = self._head, head_position(status)
         if not (job and ledger.is_running) or status.revision != status.revision_end:
