@@ -57,6 +57,7 @@ class Code(StrEnum):
     TARGET_OTHER_CROP = auto()  # tray, gaps
     TARGET_NO_LOT = auto()  # tray, gaps
     TARGET_NOT_FILLED = auto()  # tray, gaps
+    SUPPLY_NO_LOT = auto()  # tray
     SUPPLY_PLUGS_STUCK = auto()  # tray, rows, cols
     SUPPLY_DOUBTED = auto()  # tray
     SUPPLY_OUT_OF_REACH = auto()  # tray, seedlings

@@ -60,6 +60,7 @@ class KnownTray:
     disputed: tuple[Cell, ...] = ()  # In these cells, a picture contradicted the record.
     broken_off: tuple[Step, ...] = ()  # The actions on it that the last job did not finish.
     misses: tuple[Miss, ...] = ()
+    pickers: tuple[int, ...] = ()  # These grippers have lifted a plug from it.
     misses_in_a_row: int = 0  # Of picks, by any gripper.
     has_bad_patch: bool = False  # Two picks in a row have missed.
     is_patch_proven: bool = False  # After that, a pick elsewhere worked, or the operator said so.

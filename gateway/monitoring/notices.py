@@ -94,6 +94,9 @@ def for_reason(tray: TrayRecord) -> Condition | None:
         return _warning(text, Code.SUPPLY_PLUGS_STUCK, tray=tray.number, **area)
     if tray.reason is None:
         return None
+    if tray.kind is TrayKind.SUPPLY:
+        text = f"{name} leaves unused, because its lot code was not read. Put it in again later."
+        return _warning(text, Code.SUPPLY_NO_LOT, tray=tray.number)
     (code, why), gaps = _REASONS[tray.reason], cells.size - cells.count(CellState.HEALTHY)
     text = f"{name} leaves as unsure, because {why}. Cells to check by hand: {gaps}."
     return _warning(text, code, tray=tray.number, gaps=gaps)

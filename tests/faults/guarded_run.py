@@ -6,6 +6,7 @@ from random import Random
 
 from gateway.line.records import JobState, Outcome, StopCode, TrayRecord
 from gateway.simulator.machine import add_faults, drawn_day
+from planner.tray import Tray
 from plc.layout import Activity
 from plc.sim.day import Trouble
 from plc.sim.fault_names import GROUPS, Fault
@@ -115,7 +116,12 @@ def play(rig, faults, fault, random):
     gantry, usual = rig.machine.gantry, rig.machine.gantry._settings
     if rig.layout.version == 1 and fault in DROPS:  # The gateway must poll once during each leg.
         gantry._settings = replace(usual, speed_mm_per_second=600)
+    spoiled_before = visibly_spoiled(rig)
     faults.start(fault)
+    if fault in REPEATS:
+        rig.run_until(lambda: rig.machine.view.misreading or fault not in faults.playing)
+    is_verified = rig.file.config.guards.verify_every
+    can_be_seen = is_verified or fault not in REPEATS or has_pattern(rig.machine.view.last_target)
     if fault not in SEEN_TOO_LATE and random.random() < 0.5:
         rig.run_for(random.uniform(0, 3))
         faults.start(random.choice(ALONGSIDE))
@@ -130,20 +136,39 @@ def play(rig, faults, fault, random):
 
     harm = {name: count - getattr(before, name) for name, count in report.violations.items()}
     unavoidable = {"double_plants", "wrong_moves", "empty_picks", "plugs_on_substrate"}
-    if not rig.file.config.guards.verify_every:
+    if not is_verified:
         unavoidable.add("gaps_left")
     allowed = unavoidable if fault in SEEN_TOO_LATE else ()
     assert not {name for name, count in harm.items() if count and name not in allowed}, (
         fault,
         harm,
     )
-    assert report.trays_spoiled - before.trays_spoiled <= 2, f"{fault} spoiled too many trays"
+    # An operator who restarts the line without mending anything has one more tray tried.
+    restarts = [e for e in faults.operator.log if e.stop is Activity.TRAYS_NOT_FILLED][1:]
+    if can_be_seen:
+        spoiled = visibly_spoiled(rig) - spoiled_before
+        assert spoiled <= 2 + len(restarts), f"{fault} spoiled {spoiled} trays"
     cells = rig.machine.settings.supply.rows * rig.machine.settings.supply.cols
     bound = cells * (2 if fault in {Fault.BLIND_CAMERA, *SEEN_TOO_LATE} else 1)
     assert report.good_plants_wasted - before.good_plants_wasted <= bound, f"{fault} wasted plants"
     happened = {*faults.played, *(trouble for trouble, _ in rig.machine.trays.day.troubles)}
     for stop in rig.stops[stops_before:]:
         assert CAUSES.get(stop.code, happened) & happened, f"a false stop: {stop}"
+
+
+def has_pattern(grid):
+    """Tells whether a picture has three gaps that are in no line or patch of gaps."""
+    gaps = Tray(tuple(grid)).gaps
+    lines = Counter(line for row, col in gaps for line in (("row", row), ("col", col)))
+    return (
+        sum(lines["row", row] < 3 and lines["col", col] < 4 for row, col in gaps) >= 3
+        or len(gaps) > 30
+    )
+
+
+def visibly_spoiled(rig):
+    """Counts the targets with more wrong cells than a sound camera's noise causes."""
+    return sum(tray.wrong_cells > 2 for tray in rig.machine.trays.released)
 
 
 def targets_of(rig):

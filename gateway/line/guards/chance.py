@@ -27,17 +27,17 @@ _GAP_BITS, _JUDGED_BITS = str.maketrans("012?", "1010"), str.maketrans("012?", "
 _PLANT_BITS = str.maketrans("012?", "0100")
 
 
-def surprise(count: int, expected: float) -> float:
-    """Returns the evidence against chance when so many rare events happen, by Chernoff's bound."""
-    if count <= expected:
+def surprise(count: int, among: int, share: float = MOST_NOISE) -> float:
+    """Returns the evidence against noise when so many cells are wrong, by Chernoff's bound."""
+    if count <= among * share:
         return 0.0
-    return count * math.log(count / max(expected, 1e-9)) - count + expected
+    cases = ((count, share), (among - count, 1 - share))
+    return sum(cells * math.log(cells / among / usual) for cells, usual in cases if cells > 0)
 
 
 def exceeds_noise(count: int, among: int) -> bool:
     """Tells whether so many wrong cells, among those that could be wrong, cannot be noise."""
-    is_nearly_all = count >= 4 and count >= among - 1
-    return is_nearly_all or surprise(count, MOST_NOISE * among) >= PROOF - 2
+    return surprise(count, among) >= PROOF - 2
 
 
 def gap_bits(tray: Tray) -> int:

@@ -17,7 +17,9 @@ from plc.layout import Status
 from vision.context import Place
 from vision.occupancy import TrayKind
 
-_UNREAD = StopCode.LOTS_UNREAD.value  # This suspect counts the targets in a row without a lot.
+_UNREAD = (
+    StopCode.LOTS_UNREAD.value
+)  # This suspect counts the trays of a kind in a row without a lot.
 
 
 def causes(ledger: Ledger, status: Status, settings: GuardSettings) -> Iterator[Cause]:
@@ -32,8 +34,10 @@ def causes(ledger: Ledger, status: Status, settings: GuardSettings) -> Iterator[
     if is_one_lot and target.lot:
         _keep_to_lot(ledger, target.lot)
     known = known_trays.known_as(ledger, target)
-    is_of_supply = supply and target.lot and supply.lot == target.lot
-    is_old = settings.old_supply and known and known.recipe != status.recipe and not is_of_supply
+    is_old = settings.old_supply and known and known.recipe != status.recipe
+    if supply and target.lot and supply.lot == target.lot:  # Unless one code serves both crops.
+        supplies = (each for each in ledger.evidence.known if each.kind is TrayKind.SUPPLY)
+        is_old = is_old and any(s.lot == target.lot and s.recipe != status.recipe for s in supplies)
     # Until the supply is known, the operator may still confirm it and this target with it.
     if is_old and supply:
         _give_up(ledger, target, Reason.OTHER_CROP)
@@ -59,7 +63,6 @@ def _keep_to_lot(ledger: Ledger, lot: str) -> None:
     """Seedlings of another lot, which are still in the grippers, go to the bin."""
     held = ledger.evidence.held or {}
     ledger.note(held={g: load if load.lot == lot else Held() for g, load in held.items()})
-    ledger.suspect(_UNREAD, 0)
     if ledger.evidence.lot_without_supply != lot:
         ledger.note(lot_without_supply="")
 
@@ -69,26 +72,32 @@ def _other_lot(
 ) -> Iterator[Cause]:
     key, evidence = f"recipes.{target.recipe}.mix_lots", ledger.evidence
     has_lots = any(known.lot for known in evidence.known if known.recipe == target.recipe)
-    if not target.lot and has_lots:
-        unread = evidence.suspicion.get(_UNREAD, 0) + 1
-        if 0 < limit <= unread:
-            detail = f"{key} is false, but {target} has no lot, like the one before it."
+    for tray in (target, supply):
+        if tray.lot:
+            ledger.suspect(f"{_UNREAD} {tray.kind}", 0)
+    if supply.reason:
+        return
+    if has_lots and (unread := _without_lot(target, supply)):
+        count = evidence.suspicion.get(f"{_UNREAD} {unread.kind}", 0) + 1
+        if 0 < limit <= count:
+            detail = f"{key} is false, but {unread} has no lot, like the one before it."
             yield Cause(StopCode.LOTS_UNREAD, "", detail)
         else:
-            ledger.suspect(_UNREAD, unread)
-            _give_up(ledger, target, Reason.NO_LOT)
+            ledger.suspect(f"{_UNREAD} {unread.kind}", count)
+            _give_up(ledger, unread, Reason.NO_LOT)
     elif supply.lot != target.lot and evidence.lot_without_supply == target.lot:
         _give_up(ledger, target, Reason.SHORT)
     elif supply.lot != target.lot and supply.usable.seedlings:
-        found = f"lot {supply.lot!r}" if supply.lot else "no lot code that was read"
-        detail = (
-            f"The target has lot {target.lot!r} and the supply has {found}, but {key} is false."
-        )
+        detail = f"The target has lot {target.lot!r} and the supply has {supply.lot!r}, but {key} is false."
         yield Cause(StopCode.LOTS_MIXED, target.lot, detail)
 
 
-def _give_up(ledger: Ledger, target: TrayRecord, reason: Reason) -> None:
-    ledger.put_tray(replace(target, reason=reason))
+def _without_lot(*trays: TrayRecord | None) -> TrayRecord | None:
+    return next((tray for tray in trays if tray and not tray.lot), None)
+
+
+def _give_up(ledger: Ledger, tray: TrayRecord, reason: Reason) -> None:
+    ledger.put_tray(replace(tray, reason=reason))
 
 
 def confirm(ledger: Ledger, status: Status, stop: StopRecord) -> None:
@@ -104,5 +113,6 @@ def confirm(ledger: Ledger, status: Status, stop: StopRecord) -> None:
                 known_trays.change(ledger, known, recipe=int(stop.subject))
     elif stop.code is StopCode.LOTS_MIXED:
         ledger.note(lot_without_supply=stop.subject)
-    elif stop.code is StopCode.LOTS_UNREAD and target:
-        _give_up(ledger, target, Reason.NO_LOT)
+    elif stop.code is StopCode.LOTS_UNREAD:
+        if unread := _without_lot(target, ledger.open_tray(TrayKind.SUPPLY, status.supply)):
+            _give_up(ledger, unread, Reason.NO_LOT)

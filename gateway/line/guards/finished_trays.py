@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gateway.line.evidence import KnownTray, Presence
-from gateway.line.guards.chance import PROOF
 from gateway.line.guards.second_picture import Comparison
 from gateway.line.guards.settings import GuardSettings
 from gateway.line.guards.stops import Cause
@@ -22,7 +21,10 @@ from vision.occupancy import TrayKind
 _SUSPECT = StopCode.TRAYS_NOT_FILLED.value
 # Each tray's evidence counts only above this, and a sound tray takes as much off. With less, a
 # noisy camera would add up to a stop. With more, a few lost seedlings in each tray never would.
-_FORGIVEN_PER_TRAY = 2.0
+_FORGIVEN_PER_TRAY = 1.5
+# Each of `guards.doubted_trays` stands for this much evidence. The bound on the noise is generous,
+# so less than a proof is enough.
+_PER_DOUBTED_TRAY = 5.0
 _DETAIL = (
     "Finished trays show more gaps than the camera's noise explains. Check that the recipe's "
     "corners and vision.mirror agree with the machine, that the station sends the picture of the "
@@ -48,7 +50,7 @@ class Verifier:
 
     @property
     def _limit(self) -> float:
-        return self._settings.doubted_trays * PROOF / 2
+        return self._settings.doubted_trays * _PER_DOUBTED_TRAY
 
     def may_leave(self, target: TrayRecord) -> bool:
         """Tells whether a target without gaps is finished. If not, it is inspected again."""

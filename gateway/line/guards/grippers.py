@@ -42,6 +42,8 @@ _FORGIVEN_PER_SUCCESS = 0.25
 # With no more than this share of a supply's cells left, they may all be one patch of dry plugs. A
 # higher value covers larger patches, but sends more plants away if a gripper fails just then.
 _LARGEST_PATCH = 1 / 3
+# If another gripper has never missed, a patch explains no more misses than this.
+_MISSES_OF_ONE_GRIPPER = 6
 # So many more picks are tried after a door or an emergency stop, which rarely mend anything.
 _TRIES_AGAIN = 2
 
@@ -62,15 +64,21 @@ def weigh_job(ledger: Ledger, job: JobRecord, status: Status, limit: int) -> Non
     if target := known_trays.known_as(ledger, ledger.tray(TrayKind.TARGET, job.header.target)):
         misses = (*target.misses, *_as_misses(culls))
         known_trays.change(ledger, target, misses=misses, broken_off=job.broken_off)
-    # Where only a patch is left, a gripper has no other cells in which to show that it is sound.
-    allowed = limit * (2 if supply and _has_only_a_patch(supply) else 1)
     for step in job.failed:
         if step in culls:
             _add(ledger, _CULLS, step.gripper, 1)
-        elif step in picks:
-            _fail(ledger, step, MISSES, status, allowed)
-        else:
+        elif step not in picks:
             _fail(ledger, step, DROPS, status, limit)
+        elif not (supply and step.cell and _is_plug_to_blame(supply, step.cell)):
+            _fail(ledger, step, MISSES, status, limit)
+
+
+def _is_plug_to_blame(supply: KnownTray, cell: Cell) -> bool:
+    """Tells whether a miss says nothing of its gripper, because a patch of bad plugs explains it."""
+    if set(supply.pickers) - {miss.gripper for miss in supply.misses}:
+        return _has_only_a_patch(supply) and len(supply.misses) < _MISSES_OF_ONE_GRIPPER
+    is_beside = any(0 < math.dist(cell, miss.cell) < 2 for miss in supply.misses)
+    return _has_only_a_patch(supply) or (supply.is_patch_proven and is_beside)
 
 
 def _as_misses(steps: Sequence[Step]) -> list[Miss]:
@@ -82,10 +90,12 @@ def _note_picks(ledger: Ledger, job: JobRecord, missed: Sequence[Step]) -> Known
     if supply is None:
         return None
     has_worked = any(step.action is Action.PICK for step in job.steps[: job.waypoints_done])
+    pickers = {step.gripper for step in job.done if step.action is Action.PICK and step.gripper}
     in_a_row = supply.misses_in_a_row * (not has_worked) + len(missed)
     return known_trays.change(
         *(ledger, supply),
         misses=(*supply.misses, *_as_misses(missed)),
+        pickers=tuple(sorted(pickers.union(supply.pickers))),
         misses_in_a_row=in_a_row,
         has_bad_patch=supply.has_bad_patch or in_a_row > 1,
         is_patch_proven=supply.is_patch_proven or (has_worked and supply.misses_in_a_row > 1),
@@ -209,7 +219,9 @@ def try_elsewhere(ledger: Ledger, request: PlanRequest, limit: int) -> PlanReque
     others = [g for g in problem.grippers if g != supply.misses[-1].gripper]
     if is_probe and others and len(free) == len(problem.grippers):
         problem = _with_grippers(problem, others)
-    count = 1 if is_probe else len(problem.target.gaps)
+    # A job takes at most the farthest third, so that the good plugs are used before the bad ones.
+    third = max(problem.supply.count(CellState.HEALTHY) // 3, len(problem.grippers))
+    count = 1 if is_probe else min(len(problem.target.gaps), third)
     nearest = _by_distance(problem.supply.seedlings, supply.misses)[:-count] if count else ()
     far = replace(problem, supply=problem.supply.with_cells(nearest, CellState.UNKNOWN))
     return replace(request, problem=far) if can_fill(far) else request

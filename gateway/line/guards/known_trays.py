@@ -197,7 +197,14 @@ def remember(
         reading=recipe.reading,
     )
     if known and can_continue(known, tray, recipe):
-        kept = ("culling", "misses", "misses_in_a_row", "has_bad_patch", "is_patch_proven")
+        kept = (
+            "culling",
+            "misses",
+            "pickers",
+            "misses_in_a_row",
+            "has_bad_patch",
+            "is_patch_proven",
+        )
         met = replace(met, **{name: getattr(known, name) for name in kept})
     for index, each in enumerate(trays):
         if each is known:

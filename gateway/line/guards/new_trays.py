@@ -29,6 +29,8 @@ _MOST_USUAL_PERCENT = 30.0
 _MOST_CONFIRMED_PERCENT = 85.0
 # Fewer scattered gaps than this may be blocked holes of a seeder, which recur in every tray.
 _FEWEST_FOR_PATTERN = 3
+# Few trays by chance equal an earlier one in every cell, compared with those that come near it.
+_FOR_EQUAL = 3.0
 _FOR_SUPPLIES = "If such supplies are usual, set guards.empty_supplies to false."
 
 
@@ -78,7 +80,7 @@ def as_repeat(
         shared = chance.gap_bits(frame) & chance.gap_bits(picture) & ~without
         is_pattern = known.kind is kind and shared.bit_count() >= _FEWEST_FOR_PATTERN
         if is_pattern and differing <= 1 + 3 * noise:
-            proof = max(proof, likeness) if differing else proof + likeness
+            proof = max(proof, likeness) if differing else proof + likeness + _FOR_EQUAL
     run = evidence.odd_runs.get(kind)
     # While the line stands, look follows look. One of them would pass by its noise alone.
     if run and (asked := run.question) and asked.code is StopCode.CAMERA_REPEATS:

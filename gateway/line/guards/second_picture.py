@@ -86,7 +86,10 @@ def compare_target(
     noise = median_low(noises) if len(noises) >= _FEWEST_NOISE_TRAYS else None
     # Beside its noise, a new picture shows the real gaps that the first one missed.
     expected = len(untouched) * max(MOST_NOISE if noise is None else noise, _LEAST_NOISE)
-    against_first = surprise(len(new_gaps), expected + MOST_NOISE * len(known.came_in.gaps))
+    expected += MOST_NOISE * len(known.came_in.gaps)
+    against_first = surprise(
+        len(new_gaps), len(untouched), min(expected / (len(untouched) or 1), 0.5)
+    )
     if untouched and (share := len(new_gaps) / len(untouched)) <= MOST_NOISE:
         noises = (*noises, round(share, 4))[-_NOISE_TRAYS:]
     # If a camera disagrees with the first picture on most trays, a few such cells say nothing.
@@ -120,7 +123,7 @@ def compare_target(
         *(cells, picture, known.came_in, disputed),
         needs_another_look=bool(disputed) and len(looks) < 2,
         is_fresh=is_fresh,
-        evidence=max(against_first, surprise(len(lost), MOST_NOISE * len(filled))),
+        evidence=against_first + surprise(len(lost), len(filled)),
         camera_noise=noises,
         found_seedlings=len(found),
         found_culls=len(culled - counted),

@@ -46,8 +46,8 @@ _FOR_OPERATOR = {
     "press means: try twice more, and change the supply tray if that fails. {confirm}",
     StopCode.GRIPPER_BLOCKED: "Gripper {subject} still shows a plug after it has let go. Clean the "
     "gripper and its sensor. The line goes on once it is empty; a press changes nothing.",
-    StopCode.LOTS_UNREAD: "The lot codes of the target trays are not being read. Check the labels "
-    "and the scanner. A press means: let this tray pass untouched. {confirm}",
+    StopCode.LOTS_UNREAD: "The lot codes of the trays are not being read. Check the labels "
+    "and the scanner. A press means: let the tray without a code leave untouched. {confirm}",
     StopCode.TRAYS_NOT_FILLED: "The finished tray still shows gaps. Look at it: check that the "
     "trays lie the right way round, the grippers and the camera. If the plants went into the wrong "
     "cells, call the engineer. {retry}",
