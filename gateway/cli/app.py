@@ -18,7 +18,7 @@ import typer
 from typer.core import TyperCommand
 
 from gateway.cli import journal_commands, options, photo_commands, planning_commands
-from gateway.errors import Failure
+from gateway.errors import BadInput, Failure
 from plc.link import Protocol
 from plc.sim.device import Mistake
 from plc.sim.fault_names import Fault
@@ -58,7 +58,10 @@ def _global_options(
 @app.command()
 def demo(
     protocol: options.PlcProtocol = Protocol.S7,
-    trays: Annotated[int, typer.Option(min=1, metavar="N", help="Target trays to fill.")] = 8,
+    trays: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Target trays to fill: 8, or all of --day."),
+    ] = None,
     speed: options.Speed = 40,
     keep_running: Annotated[
         bool, typer.Option("--keep-running", help="Go on until Ctrl-C, to watch the live page.")
@@ -70,11 +73,17 @@ def demo(
     transplant: Annotated[
         bool, typer.Option("--transplant", help="Fill empty trays from a dense supply.")
     ] = False,
+    day: Annotated[
+        bool, typer.Option("--day", help="Play a short day with a poor lot and a changeover.")
+    ] = False,
 ) -> None:
     """Fill trays on a simulated machine, over a real connection."""
     from gateway.cli.demo import demo
 
-    demo(protocol, None if keep_running else trays, speed, grippers, transplant=transplant)
+    if day and (keep_running or transplant):
+        raise BadInput("--day has its own trays. Leave out --keep-running and --transplant.")
+    trays = None if keep_running else trays or (None if day else 8)
+    demo(protocol, trays, speed, grippers, transplant=transplant, day=day)
 
 
 @app.command()
@@ -188,8 +197,14 @@ def simulate(
         typer.Option(metavar="NAME", help=f"Play at random moments: {', '.join(Fault)}."),
     ] = None,
     controls: Annotated[
-        bool, typer.Option("--controls", help="Start in manual mode, and jog by typed commands.")
+        bool, typer.Option("--controls", help="Start in manual mode, and obey typed commands.")
     ] = False,
+    day: Annotated[
+        bool, typer.Option("--day", help="Play a nursery's day, drawn from the seed, and exit.")
+    ] = False,
+    day_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Play the day in this YAML file, and exit.")
+    ] = None,
 ) -> None:
     """Simulate the PLC, gantry, conveyor and camera."""
     from gateway.cli.simulate import simulate
@@ -204,6 +219,8 @@ def simulate(
         mistakes=mistake or [],
         faults=fault or [],
         controls=controls,
+        day=day,
+        day_file=day_file,
     )
 
 

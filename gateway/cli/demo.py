@@ -26,18 +26,37 @@ from plc.sim.report import Report
 # target tray. So the demo shows a supply change.
 _SEED = 0
 _TRAY_LENGTH_MM = 500
+_DAY_LOTS: list[dict[str, Any]] = [
+    {"code": "A-204", "targets": 4, "gap_percent": 8},
+    {"code": "A-205", "targets": 3, "gap_percent": 55},
+    {"code": "B-117", "targets": 3, "gap_percent": 6, "recipe": 2},
+]
 
 
 def demo(
-    protocol: Protocol, trays: int | None, speed: float, grippers: int | None, *, transplant: bool
+    protocol: Protocol,
+    trays: int | None,
+    speed: float,
+    grippers: int | None,
+    *,
+    transplant: bool,
+    day: bool = False,
 ) -> None:
     start_logging("critical")
     with TemporaryDirectory(prefix="plugpath-demo-") as folder:
         file = _demo_config(Path(folder), protocol, _demo_line(grippers, transplant=transplant))
         report = Path(folder, "report.json")
-        with Display(trays) as display:
+        options = [f"--speed={speed}", f"--seed={_SEED}", f"--report={report}"]
+        options += [f"--trays={trays}"] if trays else []
+        if day:
+            day_file = Path(folder, "day.yaml")
+            day_file.write_text(yaml.safe_dump({"misjudged_percent": 1, "lots": _DAY_LOTS}))
+            options.append(f"--day-file={day_file}")
+            in_all = sum(lot["targets"] for lot in _DAY_LOTS)
+            trays = min(trays or in_all, in_all)
+        with Display(trays, is_day=day) as display:
             display.introduce(file.config, speed, setups.http_url(file.config.http))
-            run_until_signalled(lambda stop: _run(file, trays, speed, report, display, stop))
+            run_until_signalled(lambda stop: _run(file, options, display, stop))
         if report.exists():
             display.summarise(Report(**json.loads(report.read_text())))
 
@@ -74,23 +93,15 @@ def _demo_config(folder: Path, protocol: Protocol, sections: dict[str, Any]) -> 
     return load_config(path)
 
 
-async def _run(
-    file: ConfigFile,
-    trays: int | None,
-    speed: float,
-    report: Path,
-    display: Display,
-    stop: asyncio.Event,
-) -> None:
+async def _run(file: ConfigFile, options: list[str], display: Display, stop: asyncio.Event) -> None:
     simulator = await asyncio.create_subprocess_exec(
         # -P: a folder named like one of our packages in the working directory must not be imported.
         *(sys.executable, "-P", "-m", "plugpath", "simulate", f"--config={file.path}"),
-        *([f"--trays={trays}"] if trays else []),
-        *(f"--speed={speed}", f"--seed={_SEED}", f"--report={report}"),
-        stdout=asyncio.subprocess.DEVNULL,
+        *options,
+        stdout=asyncio.subprocess.PIPE,
         stderr=asyncio.subprocess.PIPE,
     )
-    ending = asyncio.create_task(simulator.communicate())
+    ending = asyncio.create_task(_follow(simulator, display))
     ending.add_done_callback(lambda _: stop.set())
     try:
         await run_gateway(file, stop, [display.show])
@@ -98,7 +109,19 @@ async def _run(
         ended_by_itself = ending.done()
         with suppress(ProcessLookupError):
             simulator.terminate()
-        _, error_output = await ending
+        error_output = await ending
     # Ctrl-C reaches the simulator too, and may end it with a status above 1.
     if ended_by_itself and simulator.returncode in (1, 2):
         raise Failure(f"The simulator failed. {error_output.decode(errors='replace').strip()}")
+
+
+async def _follow(simulator: asyncio.subprocess.Process, display: Display) -> bytes:
+    """Shows what the simulator tells of its day, and returns its error output when it has ended."""
+    assert simulator.stdout
+    assert simulator.stderr
+    error_output = asyncio.create_task(simulator.stderr.read())
+    async for line in simulator.stdout:
+        if not line[:1].isdigit():  # Its last line gives counts, which the summary has too.
+            display.tell(line.decode(errors="replace").rstrip())
+    await simulator.wait()
+    return await error_output

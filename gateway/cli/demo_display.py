@@ -15,8 +15,8 @@ from vision.occupancy import TrayKind
 class Display:
     """The display shows a progress bar and one line for each tray, and then a summary."""
 
-    def __init__(self, trays: int | None) -> None:
-        self._endless = trays is None
+    def __init__(self, trays: int | None, *, is_day: bool = False) -> None:
+        self._endless, self._is_day = trays is None, is_day
         self._console = Console(highlight=False, markup=False, soft_wrap=True)
         self._progress = Progress(
             SpinnerColumn(),
@@ -44,13 +44,18 @@ class Display:
         recipe = config.recipes[min(config.recipes)]
         count = len(config.machine.grippers)
         head = f" with {count} grippers" if count > 1 else ""
-        title = f"Filling {recipe.name}{head} at {speed:g} times real time."
+        work = "Playing a short day" if self._is_day else f"Filling {recipe.name}"
+        title = f"{work}{head} at {speed:g} times real time."
         self._console.print(title, style="bold")
         self._console.print(f"Simulated PLC: {describe_connection(config.plc)}")
         self._console.print(f"Live page:     {url}/")
         self._console.print(f"Metrics:       {url}/metrics")
-        watch = "For more time to watch the page, add the options --keep-running --speed 3"
+        slower = "option --speed 10" if self._is_day else "options --keep-running --speed 3"
+        watch = f"For more time to watch the page, add the {slower}"
         self._console.print("Ctrl-C ends the demo.\n" if self._endless else f"{watch}\n")
+
+    def tell(self, sentence: str) -> None:
+        self._console.print(sentence, style="cyan")
 
     def show(self, record: Record) -> None:
         if isinstance(record, JobRecord) and record.state is JobState.OFFERED:
@@ -64,10 +69,11 @@ class Display:
         ):
             self._targets.append(record)
             self._progress.advance(self._bar)
+            unsure = ", set aside as unsure" if record.outcome is Outcome.UNSURE else ""
             self._console.print(
                 f"Tray {record.number:>3}: {record.seedlings:>3} gaps filled, "
                 f"{record.culls} culled, path {record.travel_mm / 1000:5.2f} m, "
-                f"cycle {record.working_seconds:5.1f} s"
+                f"cycle {record.working_seconds:5.1f} s{unsure}"
             )
         elif isinstance(record, TrayRecord) and record.seedlings:
             self._unfinished = record if record.cells.gaps else None
@@ -98,6 +104,13 @@ class Display:
             "Saving over fixed order": self._saving(),
             "Violations": f"{violations}, counted by the simulator on its own trays",
         }
+        if self._is_day:
+            rows["Stops"] = str(report.stops)
+            rows["Presses of the button"] = str(report.presses)
+            rows["Trays set aside"] = str(report.trays_unsure)
+            rows["Misjudged cells"] = (
+                f"{report.misjudged_cells_acted_on} did harm, at 1% camera noise"
+            )
         self._console.print()
         for name, value in rows.items():
             self._console.print(f"{name + ':':<25}{value}")

@@ -4,6 +4,7 @@ import asyncio
 import json
 import logging
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from gateway.cli.output import require_writable, write_text
@@ -11,12 +12,14 @@ from gateway.cli.process import run_until_signalled, start_logging
 from gateway.config.connection import describe_connection
 from gateway.config.load import ConfigFile, load_config
 from gateway.config.schema.values import is_loopback
-from gateway.errors import Failure
+from gateway.errors import BadInput, Failure
 from gateway.simulator.camera import SIMULATION_COPY, build_camera
+from gateway.simulator.day_file import read_day
 from gateway.simulator.device import build_device, serve
 from gateway.simulator.keyboard import follow_keyboard
-from gateway.simulator.machine import add_faults, build_machine
+from gateway.simulator.machine import add_faults, build_machine, drawn_day, later_batches
 from plc.sim.controls import Controls
+from plc.sim.day import DayPlan
 from plc.sim.device import CannotListen, Mistake
 from plc.sim.fault_names import Fault
 from plc.sim.realtime import run_machine
@@ -36,15 +39,22 @@ def simulate(
     mistakes: Sequence[Mistake],
     faults: Sequence[Fault],
     controls: bool = False,
+    day: bool = False,
+    day_file: Path | None = None,
 ) -> None:
     file = load_config(path)
     config = file.config
     _require_loopback(file)
     if report:
         require_writable(report, "--report")
-    machine = build_machine(file, seed=seed, speed=speed, trays=trays, replay=replay)
-    if faults:
-        add_faults(file, machine, faults, seed=seed, replay=replay)
+    plan = _day_plan(file, seed, day_file, replay) if day or day_file else None
+    machine = build_machine(file, seed=seed, speed=speed, trays=trays, replay=replay, day=plan)
+    if faults or plan:
+        playing = add_faults(file, machine, faults, seed=seed, replay=replay)
+        assert playing.operator
+        playing.operator.is_present = not controls
+        if plan:
+            playing.operator.tell = partial(print, flush=True)
     device = build_device(file, machine, mistakes)
 
     async def work(stop: asyncio.Event) -> None:
@@ -56,7 +66,7 @@ def simulate(
                 *(describe_connection(config.plc), machine.recipe),
             )
             if controls:
-                follow_keyboard(Controls(machine))
+                follow_keyboard(Controls(machine, later_batches(file, machine, seed, replay)))
             await run_machine(machine, camera, stop)
 
     start_logging(config.log.level, file.secrets.words)
@@ -76,6 +86,12 @@ def simulate(
         raise Failure(
             f"The simulator counted {found}. Check that the gateway uses the same config."
         )
+
+
+def _day_plan(file: ConfigFile, seed: int, path: Path | None, replay: Path | None) -> DayPlan:
+    if replay:
+        raise BadInput("--replay: a day draws its own trays. Leave out the day, or --replay.")
+    return read_day(path, file) if path else drawn_day(file, seed)
 
 
 def _require_loopback(file: ConfigFile) -> None:

@@ -39,7 +39,8 @@ _SECRET_FORMS = "Write {env: NAME} or {file: PATH}, with a space after the colon
 _DECIMAL_COMMA = "Write decimals with a point, as in 12.5."
 
 
-def explain(error: ValidationError, within: KeyPath = ()) -> list[Fault]:
+def explain(error: ValidationError, within: KeyPath = (), root: Any = Config) -> list[Fault]:
+    """`root` is the model of the whole file."""
     details = error.errors()[:MAX_FAULTS]
     for detail in details:
         detail["loc"] = (*within, *detail["loc"])
@@ -47,13 +48,13 @@ def explain(error: ValidationError, within: KeyPath = ()) -> list[Fault]:
     faults, misspelt = [], set()
     for detail in details:
         if detail["type"] == "extra_forbidden":
-            fault, meant = _unknown_key(_key(detail))
+            fault, meant = _unknown_key(_key(detail), root)
             faults.append(fault)
             misspelt.add(meant)
     for detail in details:
         # A misspelt key is one fault, not an unknown key and a missing one.
         if detail["type"] != "extra_forbidden" and _key(detail) not in missing & misspelt:
-            faults.append(_bad_value(detail))
+            faults.append(_bad_value(detail, root))
     return faults
 
 
@@ -61,9 +62,9 @@ def _key(detail: ErrorDetails) -> KeyPath:
     return tuple(str(part) for part in detail["loc"] if part != "[key]")
 
 
-def _unknown_key(key: KeyPath) -> tuple[Fault, KeyPath]:
+def _unknown_key(key: KeyPath, root: Any) -> tuple[Fault, KeyPath]:
     *parent, name = key
-    section = _look_up(tuple(parent))[0]
+    section = _look_up(tuple(parent), root)[0]
     known = list(section.model_fields)
     if section is Secret:
         # Do not show the key: the user may have typed the secret itself in its place.
@@ -76,7 +77,7 @@ def _unknown_key(key: KeyPath) -> tuple[Fault, KeyPath]:
     if ":" in name:
         meant = (*parent, name.split(":")[0])
         return Fault(key, "unknown key", "Put a space after the colon."), meant
-    elsewhere = [path for path, _, _ in all_keys(Config) if path[-1] == name]
+    elsewhere = [path for path, _, _ in all_keys(root) if path[-1] == name]
     close = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.7) or [
         option
         for option in known
@@ -91,9 +92,9 @@ def _unknown_key(key: KeyPath) -> tuple[Fault, KeyPath]:
     return Fault(key, "unknown key", remedy), ()
 
 
-def _bad_value(detail: ErrorDetails) -> Fault:
+def _bad_value(detail: ErrorDetails, root: Any) -> Fault:
     key, value = _key(detail), detail["input"]
-    expected, description = _look_up(key[:-1] if detail["loc"][-1:] == ("[key]",) else key)
+    expected, description = _look_up(key[:-1] if detail["loc"][-1:] == ("[key]",) else key, root)
     if value is None:
         cause = "the value is missing"
     else:
@@ -116,13 +117,15 @@ def _show(value: object) -> str:
     return "a list" if isinstance(value, list) else "a section"
 
 
-def _look_up(key: KeyPath) -> tuple[Any, str]:
+def _look_up(key: KeyPath, root: Any) -> tuple[Any, str]:
     """Returns a key's type and description. A key without a description gets its parent's."""
-    current: Any = Config
+    current = root
     description = "A config as `plugpath init` writes it"
     for name in key:
         if get_origin(current) is dict:
             current = get_args(current)[1]
+        elif _is_list_of_sections(current):
+            current = get_args(current)[0]
         elif is_section(current) and name in current.model_fields:
             field = current.model_fields[name]
             current, description = _required(field.annotation), field.description or description
@@ -131,8 +134,8 @@ def _look_up(key: KeyPath) -> tuple[Any, str]:
 
 def all_keys(current: Any, key: KeyPath = ()) -> Iterator[tuple[KeyPath, FieldInfo, Any]]:
     """Yields each key below a section, with its field and type. `*` stands for a name or number."""
-    if get_origin(current) is dict:
-        yield from all_keys(get_args(current)[1], (*key, "*"))
+    if get_origin(current) is dict or _is_list_of_sections(current):
+        yield from all_keys(get_args(current)[-1], (*key, "*"))
     elif is_section(current):
         for name, field in current.model_fields.items():
             yield (*key, name), field, _required(field.annotation)
@@ -142,6 +145,10 @@ def all_keys(current: Any, key: KeyPath = ()) -> Iterator[tuple[KeyPath, FieldIn
 def _required(annotation: Any) -> Any:
     options = get_args(annotation)
     return options[0] if type(None) in options else annotation
+
+
+def _is_list_of_sections(annotation: Any) -> bool:
+    return get_origin(annotation) is list and is_section(get_args(annotation)[0])
 
 
 def is_section(annotation: Any) -> bool:

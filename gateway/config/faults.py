@@ -30,10 +30,10 @@ class Fault:
 class ConfigError(BadInput):
     """The config cannot be used. The message lists its faults in the order of their lines."""
 
-    def __init__(self, file: Path, faults: Sequence[Fault]) -> None:
+    def __init__(self, file: Path, faults: Sequence[Fault], what: str = "the config") -> None:
         self.faults = sorted(faults, key=lambda fault: fault.line or 0)
         count = "1 fault" if len(faults) == 1 else f"{len(faults)} faults"
         if len(faults) >= MAX_FAULTS:
             count = f"{MAX_FAULTS} or more faults"
         lines = [fault.describe(file) for fault in self.faults[:MAX_FAULTS]]
-        super().__init__("\n".join([f"{count} in the config.", *lines]))
+        super().__init__("\n".join([f"{count} in {what}.", *lines]))

@@ -23,7 +23,7 @@ from vision.occupancy import TrayKind
 
 
 def drawn_day(file: ConfigFile, seed: int, targets: int = TARGETS_PER_DAY) -> DayPlan:
-    first = _first_recipe(file)
+    first = first_recipe(file)
     return draw_day(seed, [first, *sorted(set(file.config.recipes) - {first})], targets)
 
 
@@ -39,7 +39,7 @@ def build_machine(
 ) -> SimulatedMachine:
     """A day needs an operator too, whom `add_faults` brings."""
     config = file.config
-    recipe = (day and day.lots[0].recipe) or _first_recipe(file)
+    recipe = (day and day.lots[0].recipe) or first_recipe(file)
     draws_targets = config.simulator.target_gap_percent is None
     weak_share = config.simulator.weak_percent_of_gaps / 100 if config.vision.codes.weak else 0
     batch, program = (
@@ -74,12 +74,13 @@ def add_faults(
     *,
     seed: int,
     replay: Path | None = None,
-    careless_share: float = 0.0,
+    careless_share: float | None = None,
 ) -> Faults:
     """Adds the faults, which may be none, and the operator."""
     batches = later_batches(file, machine, seed, replay)
     operator = Operator(machine, batches, Random(f"operator {seed}"))
-    operator.careless_share = careless_share
+    if careless_share is not None:
+        operator.careless_share = careless_share
     every_seconds = file.config.simulator.fault_every_seconds
     return Faults(machine, kinds, batches, Random(f"faults {seed}"), every_seconds, operator)
 
@@ -94,7 +95,7 @@ def later_batches(
     return [_batch(file, recipe, seed + 1, replay) for recipe in recipes]
 
 
-def _first_recipe(file: ConfigFile) -> int:
+def first_recipe(file: ConfigFile) -> int:
     return file.config.simulator.recipe or min(file.config.recipes)
 
 

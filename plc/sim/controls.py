@@ -1,15 +1,16 @@
-"""This module plays the machine's own controls, with which an engineer jogs and tests by hand.
+"""This module plays the machine's own controls, with which a person jogs, tests and operates it.
 
 The controls act on the mechanics and the camera only. Like a real operator panel, they never touch
 the data blocks, so `plugpath setup` learns of a move only through the PLC's status.
 """
 
 import math
+from collections.abc import Sequence
 
-from plc.layout import Inspecting
+from plc.layout import LOT_CAPACITY, Inspecting
 from plc.sim.feeds import EMPTY, HEALTHY, PhysicalTray
 from plc.sim.machine import Picture, SimulatedMachine
-from plc.sim.settings import XY, TrayPlace
+from plc.sim.settings import XY, Batch, TrayPlace
 from plc.sim.wiring import Station
 
 HELP = """\
@@ -22,7 +23,12 @@ The machine's controls. Type one of these, and press Enter:
   over ... gripper 2          Use another gripper for any of these.
   jog 0.5 -10                 Move the head by so many mm in x and y.
   test target [ROW COL]       Put in a target or supply with one gap, and trigger the camera.
-  auto, manual                Switch the operating mode. `auto` first moves the head home."""
+  auto, manual                Switch the operating mode. `auto` first moves the head home.
+  recipe 2                    Select a recipe. For another crop, the targets are taken out.
+  lot A-204                   Let the trays that come from now on have this lot.
+  supply [LOT]                Swap the supply for a new one of the selected crop.
+  press                       Press the button.
+  door                        Open the door, or close it again."""
 
 _TRAYS = {
     "supply": (Station.SUPPLY, Inspecting.SUPPLY),
@@ -30,17 +36,24 @@ _TRAYS = {
 }
 # This cell is on no middle line and no diagonal of a usual tray, so each mirror and turn moves it.
 _USUAL_GAP = (3, 2)
+_HIGHEST_RECIPE = 65535
 
 
 class _Refused(Exception):
     """The controls cannot do what was typed. The message says why."""
 
 
+def is_lot_code(code: str) -> bool:
+    return code.isprintable() and 0 < len(code.encode()) <= LOT_CAPACITY
+
+
 class Controls:
     """The controls obey one typed line at a time. The machine starts in manual mode."""
 
-    def __init__(self, machine: SimulatedMachine) -> None:
-        self._machine = machine
+    def __init__(self, machine: SimulatedMachine, batches: Sequence[Batch] = ()) -> None:
+        """`batches` are those that the machine can be changed over to."""
+        self._machine, self._door_is_open = machine, False
+        self._batches = {batch.settings.recipe: batch for batch in batches}
         self._gap_mm: XY | None = None
         machine.ready = False
 
@@ -65,9 +78,47 @@ class Controls:
                 case ["manual"]:
                     self._machine.ready = False
                     return "The machine is in manual mode."
+            command, *rest = line.split(maxsplit=1) or [""]
+            return self._operate(command.lower(), "".join(rest).strip())
         except _Refused as refusal:
             return f"Nothing was done: {refusal}"
+
+    def _operate(self, command: str, value: str) -> str:
+        machine = self._machine
+        match command, bool(value):
+            case "recipe", True:
+                return self._select(value)
+            case "lot", True:
+                machine.trays.chosen_lot = _lot(value)
+                return f"New trays have lot {value}. Type `supply` to swap the supply too."
+            case "supply", _:
+                machine.swap_supply(lot=_lot(value) if value else None)
+                machine.scan_now()
+                return "The supply tray is being swapped."
+            case "press", False if machine.program.is_layout_1:
+                number = machine.settings.confirm_recipe
+                raise _Refused(
+                    f"this PLC has no button. Type `recipe {number}`, and then your own."
+                )
+            case "press", False:
+                machine.press_button()
+                machine.report.presses += 1
+                return "The button was pressed."
+            case "door", False:
+                self._door_is_open = not self._door_is_open
+                machine.doors_open += 1 if self._door_is_open else -1
+                return "The door is open." if self._door_is_open else "The door is closed."
         return HELP
+
+    def _select(self, word: str) -> str:
+        machine = self._machine
+        if not (word.isdecimal() and len(word) <= 5 and int(word) <= _HIGHEST_RECIPE):
+            raise _Refused(f"{word[:20]} is no recipe. Give a number up to {_HIGHEST_RECIPE}.")
+        number = machine.recipe = int(word)
+        if number == machine.settings.recipe or number not in self._batches:
+            return f"Recipe {number} is selected. The trays stay."
+        machine.change_recipe(self._batches[number], forgets_supply=True)
+        return f"Recipe {number} is selected, and the targets are out. Type `supply` to swap that."
 
     def _put_over(self, place: list[str], gripper: str) -> str:
         settings = self._machine.settings
@@ -142,6 +193,12 @@ def _number(word: str, highest: int, what: str) -> int:
     if word not in map(str, range(1, highest + 1)):
         raise _Refused(f"there is no {what} {word[:20]}. Give a number from 1 to {highest}.")
     return int(word)
+
+
+def _lot(code: str) -> str:
+    if not is_lot_code(code):
+        raise _Refused(f"a lot is printable text of up to {LOT_CAPACITY} bytes, such as A-204.")
+    return code
 
 
 def _millimetres(word: str) -> float:

@@ -56,6 +56,7 @@ class DayPlan:
     misjudged_percent: float | None = None  # Of the cells. None leaves the camera as it is.
     door_percent: float = 0  # Of the targets: a door is opened while it is in the machine.
     unread_percent: float = 0  # Of the targets' barcodes.
+    careless_percent: float = 0  # Of the stops, lot changes and changeovers.
 
 
 class Trouble(StrEnum):

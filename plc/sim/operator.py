@@ -95,16 +95,18 @@ class Operator(Scripts):
     def __init__(self, machine: SimulatedMachine, batches: Sequence[Batch], random: Random) -> None:
         super().__init__(machine, batches, random)
         self.careless_share = 0.0  # Of the stops, lot changes and changeovers.
+        self.is_present = True
         self.has_button = not machine.program.is_layout_1
         self.stops: deque[Activity] = deque(maxlen=_REMEMBERED_ACTS)  # As the HMI has shown them.
         self.log: deque[Entry] = deque(maxlen=_REMEMBERED_ACTS)
         self.tell: Callable[[str], None] = lambda sentence: None
         self._duties = [self._attend_to_stops()]
         if day := machine.trays.day:
+            self.careless_share = day.plan.careless_percent / 100
             self._duties += [self._change_lots(day), self._change_over(day), self._open_doors(day)]
 
     def __next__(self) -> None:
-        for duty in self._duties:
+        for duty in self._duties if self.is_present else ():
             next(duty)
 
     def _is_careless(self) -> bool:
@@ -225,8 +227,9 @@ class Operator(Scripts):
 
     def try_again(self, *, by_button: bool = False) -> Script:
         """Without the button, he leaves automatic mode and enters it again."""
-        self._machine.report.retries += 1
-        yield from self._press() if by_button else self._with_open_door(self._wait(1))
+        if self.is_present:
+            self._machine.report.retries += 1
+            yield from self._press() if by_button else self._with_open_door(self._wait(1))
 
     def _press(self) -> Script:
         machine = self._machine

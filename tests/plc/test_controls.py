@@ -3,10 +3,11 @@ from pathlib import Path
 import pytest
 
 from gateway.config.load import load_config
-from gateway.simulator.machine import build_machine
+from gateway.simulator.machine import build_machine, later_batches
 from plc import codec, layout
 from plc.schema import Block
 from plc.sim.controls import HELP, Controls
+from plc.sim.wiring import Station
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "other-machine.yaml"
 
@@ -56,6 +57,9 @@ def test_a_test_tray_has_one_gap_and_no_number(machine):
         ("jog nan 0", "nan is not a distance"),
         ("over there", HELP),
         ("test", HELP),
+        ("lot", HELP),
+        ("lot " + "x" * 33, "up to 32 bytes"),
+        ("recipe 65536", "65536 is no recipe"),
     ],
 )
 def test_a_wrong_command_moves_nothing(machine, line, answer):
@@ -69,3 +73,26 @@ def test_automatic_mode_begins_at_home_and_locks_the_jog_keys(machine):
     controls.obey("auto")
     assert "Type `manual` first" in controls.obey("over bin")
     assert shown(machine) == (20, 30, True)
+
+
+def test_typed_commands_change_recipe_lot_and_supply(make_config):
+    file = make_config()
+    machine = build_machine(file, seed=0, speed=1, trays=None)
+    controls = Controls(machine, later_batches(file, machine, 0, None))
+    controls.obey("Recipe 2")
+    assert (machine.recipe, machine.trays.at[Station.SUPPLY].recipe) == (2, 1)
+    for line in ("LOT Ab 204\r", "supply", "recipe 99", "press"):
+        controls.obey(line)
+    machine.advance(1000)
+    supply = machine.trays.at[Station.SUPPLY]
+    assert (supply.recipe, supply.lot, machine.recipe) == (2, "Ab 204", 99)
+    assert machine.program.block.acknowledged == 1
+
+
+def test_an_open_door_drops_ready(machine):
+    controls = Controls(machine)
+    assert [controls.obey(line) and shown(machine)[2] for line in ("auto", "door", "door")] == [
+        1,
+        0,
+        1,
+    ]

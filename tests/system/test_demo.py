@@ -67,3 +67,13 @@ def test_the_demo_shows_grippers_that_act_together(tmp_path, option, grippers):
     assert re.search(r"Violations: +0,", output)
     if option == "--transplant":  # One gripper at a time cannot exceed 3,600.
         assert int(re.search(r"Plants per hour: +([\d,]+)", output)[1].replace(",", "")) > 3600
+
+
+def test_the_demo_plays_a_day_with_one_press_for_its_poor_lot(tmp_path):
+    output = run(*PLUGPATH, "demo", "--day", "--speed=200", cwd=tmp_path, timeout=120)
+    assert re.findall(r"^Lot (\S+) begins", output, re.MULTILINE) == ["A-204", "A-205", "B-117"]
+    assert re.search(r"^Stop 10[34] .* at lot A-205: the operator confirms", output, re.MULTILINE)
+    assert "selects recipe 2" in output
+    assert re.search(r"Presses of the button: +1\n", output)
+    assert re.search(r"Violations: +0,", output)
+    assert list(tmp_path.iterdir()) == []
