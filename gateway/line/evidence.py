@@ -126,6 +126,7 @@ class GuardRecord:
     # For recent targets that were pictured twice: the share of untouched plants that became gaps.
     camera_noise: tuple[float, ...] = ()
     is_camera_fresh: bool = False  # The last picture that could show the machine's work did.
+    late_frames: int = 0  # For so many more trays, the first look may be of the tray before.
     verifying: int = 0  # This finished target waits for its second inspection.
     suspicion: Mapping[str, float] = field(default_factory=dict)  # By suspect.
     held: Mapping[int, Held] | None = None  # By gripper. None until the first status.

@@ -144,6 +144,7 @@ def _machine_settings(file: ConfigFile, recipe: int) -> MachineSettings:
         weak_cells_cleared=not setup.cull_weak,
         empty_cells_hold_substrate=setup.cull_empty or simulator.substrate_in_empty_cells,
         mix_lots=config.recipes[recipe].mix_lots,
+        confirm_recipe=setups.confirm_recipe(config),
         trays_per_lot=simulator.trays_per_lot,
         scan_seconds=simulator.scan_ms / 1000,
         conveyor_seconds=simulator.conveyor_seconds,

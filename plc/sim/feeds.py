@@ -33,7 +33,8 @@ class PhysicalTray:
         self.misjudged: set[tuple[int, str]] = set()  # Cells, and what noise has shown them as.
         # A fault has hidden what one of its cells holds, so it may leave as unsure with a gap.
         self.is_troubled = False
-        self.is_spoiled = False
+        self.wrong_cells = 0  # Second plants, wrong plants, and gaps if it left as complete.
+        self.unexcused_gaps = 0  # Those gaps alone.
         self.worked_on = False
         self.left_as: Release | None = None
         self.number = 0  # The number under which the camera last saw it.

@@ -137,7 +137,8 @@ class Trays:
             report.misjudged_cells_acted_on += hidden
             if gaps := tray.gaps + tray.cells.count(UNKNOWN) - hidden:
                 report.gaps_left += gaps
-                self._spoil(tray)
+                tray.unexcused_gaps = gaps
+                self._spoil(tray, gaps)
             return
         report.trays_unsure += 1
         report.trays_untouched += tray.gaps > 0 and not tray.worked_on
@@ -153,9 +154,9 @@ class Trays:
         )
         return tray.recipe == self._settings.recipe and (has_supply or tray.mixes_lots)
 
-    def _spoil(self, tray: PhysicalTray) -> None:
-        self._report.trays_spoiled += not tray.is_spoiled
-        tray.is_spoiled = True
+    def _spoil(self, tray: PhysicalTray, cells: int) -> None:
+        self._report.trays_spoiled += not tray.wrong_cells
+        tray.wrong_cells += cells
 
     def clean_grippers(self) -> None:
         """Takes out what the grippers hold, and frees their load sensors."""
@@ -205,6 +206,8 @@ class Trays:
         index = self._cell_under(at_mm, reach_mm, _station(move))
         if tray is None or index is None or plug != (HEALTHY if move == Move.PLACE else None):
             report.wrong_moves += 1
+            if move == Move.PLACE:
+                self.held.pop(gripper, None)
             return True
         tray.worked_on = True
         if move == Move.PLACE:
@@ -246,7 +249,7 @@ class Trays:
         is_wrong = source.recipe != tray.recipe or (source.lot != tray.lot and not tray.mixes_lots)
         is_second = found not in (EMPTY, SUBSTRATE) and not self._is_excused(tray, index, EMPTY)
         if is_wrong or is_second:
-            self._spoil(tray)
+            self._spoil(tray, 1)
         report.wrong_plants += is_wrong
         report.double_plants += is_second
         report.plugs_on_substrate += found == SUBSTRATE

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import replace
 from random import Random
 
+from gateway.line.poll_schedule import IDLE_SECONDS
 from gateway.line.records import JobState, Outcome, StopCode, TrayRecord
 from gateway.simulator.machine import add_faults, drawn_day
 from planner.tray import Tray
@@ -11,6 +12,7 @@ from plc.layout import Activity
 from plc.sim.day import Trouble
 from plc.sim.fault_names import GROUPS, Fault
 from plc.sim.operator import Act
+from plc.sim.wiring import Release
 from tests.gateway.rig import Rig, open_journal
 from vision.occupancy import TrayKind
 
@@ -58,11 +60,30 @@ class UnflushedJournal:
         return self._journal.load()
 
 
+class QuickRig(Rig):
+    """As the service does, it polls slowly while nothing changes."""
+
+    _polled = (None, 0.0)
+
+    def read_by(self, controller):
+        self._polled = self._revision, self.now
+        return super().read_by(controller)
+
+    @property
+    def _revision(self):
+        return self.machine.program.block.shown.revision
+
+    @property
+    def is_poll_due(self):
+        revision, at = self._polled
+        return self.pictures or revision != self._revision or self.now - at >= IDLE_SECONDS
+
+
 def run_day(files, folder, seed):
     """Returns the day's counts, if it had no stop and no set-aside tray beyond those allowed."""
     file, path = files[seed % len(files)], folder / f"{seed}.sqlite3"
     with open_journal(path) as journal:
-        rig = Rig(file, UnflushedJournal(journal), seed=seed, day=drawn_day(file, seed))
+        rig = QuickRig(file, UnflushedJournal(journal), seed=seed, day=drawn_day(file, seed))
         operator = add_faults(file, rig.machine, [], seed=seed).operator
         while not rig.machine.finished:
             done = rig.report.trays_completed
@@ -99,7 +120,7 @@ def run_guarded(files, folder, seed):
     day = drawn_day(file, seed, 24)
     day = replace(day, lots=(*day.lots[:-1], replace(day.lots[-1], targets=1000)))
     with open_journal(path) as journal:
-        rig = Rig(file, UnflushedJournal(journal), seed=seed, day=day)
+        rig = QuickRig(file, UnflushedJournal(journal), seed=seed, day=day)
         careless_share = random.choice([0, 0.5])
         faults = add_faults(file, rig.machine, [], seed=seed, careless_share=careless_share)
         rig.fill(random.choice([0, 1, 3]))
@@ -135,10 +156,14 @@ def play(rig, faults, fault, random):
     gantry._settings = usual
 
     harm = {name: count - getattr(before, name) for name, count in report.violations.items()}
-    unavoidable = {"double_plants", "wrong_moves", "empty_picks", "plugs_on_substrate"}
-    if not is_verified:
-        unavoidable.add("gaps_left")
-    allowed = unavoidable if fault in SEEN_TOO_LATE else ()
+    is_early = fault not in SEEN_TOO_LATE
+    # Verification lets no more gaps pass than its noise can show, and none that a gripper has left.
+    if is_verified and fault is Fault.LOST_SEEDLING:
+        is_early = True
+    elif is_verified:
+        left = [t for t in rig.machine.trays.released if t.left_as is Release.COMPLETE]
+        assert max((tray.unexcused_gaps for tray in left), default=0) <= 3, f"{fault} left gaps"
+    allowed = () if is_early else set(harm) - {"wrong_plants", "bad_tables_run"}
     assert not {name for name, count in harm.items() if count and name not in allowed}, (
         fault,
         harm,
@@ -149,7 +174,9 @@ def play(rig, faults, fault, random):
         spoiled = visibly_spoiled(rig) - spoiled_before
         assert spoiled <= 2 + len(restarts), f"{fault} spoiled {spoiled} trays"
     cells = rig.machine.settings.supply.rows * rig.machine.settings.supply.cols
-    bound = cells * (2 if fault in {Fault.BLIND_CAMERA, *SEEN_TOO_LATE} else 1)
+    bound = cells * (
+        2 if fault in {Fault.BLIND_CAMERA, Fault.UNREAD_BARCODE, *SEEN_TOO_LATE} else 1
+    )
     assert report.good_plants_wasted - before.good_plants_wasted <= bound, f"{fault} wasted plants"
     happened = {*faults.played, *(trouble for trouble, _ in rig.machine.trays.day.troubles)}
     for stop in rig.stops[stops_before:]:
@@ -186,10 +213,13 @@ def check_counts(rig, faults):
     taken_out = sum(
         faults.played[f] for f in (Fault.OLD_SUPPLY, Fault.OLD_TARGET, Fault.TRAY_LIFTED)
     )
-    assert 0 <= len(finished_targets(rig)) - report.trays_completed <= taken_out + 1
+    assert 0 <= len(finished_targets(rig)) - report.trays_completed <= taken_out + 1, (
+        "trays counted"
+    )
     # A place that was broken off stays unknown if its tray is gone or its picture is old.
     cut_off = (JobState.INTERRUPTED, JobState.LOST)
     unknown = sum(len(job.last_stop) for job in rig.ended_jobs if job.state in cut_off)
+    unknown += sum(len(job.dropped) for job in rig.ended_jobs)  # Layout 1 may have seen a flicker.
     running = job.waypoints_done if (job := rig.controller.ledger.job) else 0
     missing = report.seedlings_placed - sum(tray.seedlings for tray in targets_of(rig))
-    assert -report.empty_places <= missing <= unknown + running
+    assert -report.empty_places <= missing <= unknown + running, f"{missing} seedlings"

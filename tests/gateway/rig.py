@@ -38,6 +38,8 @@ class Crash(Exception):
 
 
 class Rig:
+    is_poll_due = True
+
     def __init__(self, file, journal, *, seed=0, replay=None, day=None):
         self.file, self.settings = file, line_settings(file)
         self.journal = journal
@@ -126,7 +128,7 @@ class Rig:
     def tick(self):
         self.now += TICK_SECONDS
         self.pictures += self.machine.advance(round(TICK_SECONDS / self.machine.scan_seconds))
-        if not self.connected:
+        if not (self.connected and self.is_poll_due):
             return
         try:
             self.handle(self.read_by(self.controller))

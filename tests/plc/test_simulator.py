@@ -120,7 +120,7 @@ def test_noise_excuses_the_gap_that_it_hid_and_no_other(plc):
     plc.run(0.1)
     (tray,) = plc.machine.trays.released
     assert (plc.report.violations, plc.report.trays_spoiled) == ({"gaps_left": 1}, 1)
-    assert (tray.left_as, tray.is_spoiled) == (Release.COMPLETE, True)
+    assert (tray.left_as, tray.wrong_cells > 0) == (Release.COMPLETE, True)
 
 
 @pytest.mark.parametrize(("recipe", "violations"), [(1, {"gaps_left": 1}), (2, {})])

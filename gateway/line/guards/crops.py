@@ -88,7 +88,7 @@ def _other_lot(
     elif supply.lot != target.lot and evidence.lot_without_supply == target.lot:
         _give_up(ledger, target, Reason.SHORT)
     elif supply.lot != target.lot and supply.usable.seedlings:
-        detail = f"The target has lot {target.lot!r} and the supply has {supply.lot!r}, but {key} is false."
+        detail = f"The target has lot {target.lot!r} and the supply {supply.lot!r}. {key} is false."
         yield Cause(StopCode.LOTS_MIXED, target.lot, detail)
 
 
@@ -101,9 +101,10 @@ def _give_up(ledger: Ledger, tray: TrayRecord, reason: Reason) -> None:
 
 
 def confirm(ledger: Ledger, status: Status, stop: StopRecord) -> None:
-    supply, target = (
-        ledger.evidence.tray_at(Place.SUPPLY),
+    supply = ledger.evidence.tray_at(Place.SUPPLY)
+    unread = _without_lot(
         ledger.open_tray(TrayKind.TARGET, status.target),
+        ledger.open_tray(TrayKind.SUPPLY, status.supply),
     )
     if stop.code is StopCode.SUPPLY_NOT_CHANGED and supply:
         # The targets that came after this supply are of its crop. Earlier ones need not be.
@@ -113,6 +114,5 @@ def confirm(ledger: Ledger, status: Status, stop: StopRecord) -> None:
                 known_trays.change(ledger, known, recipe=int(stop.subject))
     elif stop.code is StopCode.LOTS_MIXED:
         ledger.note(lot_without_supply=stop.subject)
-    elif stop.code is StopCode.LOTS_UNREAD:
-        if unread := _without_lot(target, ledger.open_tray(TrayKind.SUPPLY, status.supply)):
-            _give_up(ledger, unread, Reason.NO_LOT)
+    elif stop.code is StopCode.LOTS_UNREAD and unread:
+        _give_up(ledger, unread, Reason.NO_LOT)

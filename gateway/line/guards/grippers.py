@@ -42,8 +42,6 @@ _FORGIVEN_PER_SUCCESS = 0.25
 # With no more than this share of a supply's cells left, they may all be one patch of dry plugs. A
 # higher value covers larger patches, but sends more plants away if a gripper fails just then.
 _LARGEST_PATCH = 1 / 3
-# If another gripper has never missed, a patch explains no more misses than this.
-_MISSES_OF_ONE_GRIPPER = 6
 # So many more picks are tried after a door or an emergency stop, which rarely mend anything.
 _TRIES_AGAIN = 2
 
@@ -74,9 +72,10 @@ def weigh_job(ledger: Ledger, job: JobRecord, status: Status, limit: int) -> Non
 
 
 def _is_plug_to_blame(supply: KnownTray, cell: Cell) -> bool:
-    """Tells whether a miss says nothing of its gripper, because a patch of bad plugs explains it."""
-    if set(supply.pickers) - {miss.gripper for miss in supply.misses}:
-        return _has_only_a_patch(supply) and len(supply.misses) < _MISSES_OF_ONE_GRIPPER
+    """Tells whether a patch of bad plugs explains a miss, so that it says nothing of a gripper."""
+    missers = {miss.gripper for miss in supply.misses}
+    if len(missers) == 1 and not missers.issuperset(supply.pickers):
+        return False
     is_beside = any(0 < math.dist(cell, miss.cell) < 2 for miss in supply.misses)
     return _has_only_a_patch(supply) or (supply.is_patch_proven and is_beside)
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 from gateway.line.evidence import KnownTray, Presence, Sighting
-from gateway.line.guards.chance import likeness
+from gateway.line.guards.chance import likeness, regular_cells
 from gateway.line.guards.settings import RecipeGuards
 from gateway.line.ledger import Ledger
 from gateway.line.records import Outcome, TrayRecord
@@ -160,9 +160,14 @@ def _evidence_for(known: KnownTray, tray: TrayRecord, place: Place) -> float:
         evidence = 0 if (known.place, place) == (Place.CAMERA, Place.WORK) else _UNLIKELY
     evidence += _UNLIKELY * bool(known.lot and tray.lot and known.lot != tray.lot)
     # Some stations send an old picture again, from before the machine's work on the tray.
-    as_old = max(likeness(each, tray.inspected) for each in (known.came_in, known.picture))
+    as_old = max(_likeness(known, each, tray.inspected) for each in (known.came_in, known.picture))
     as_old += _UNLIKELY * (known.presence in _ABSENT)
-    return evidence + max(likeness(known.cells, tray.inspected), as_old)
+    return evidence + max(_likeness(known, known.cells, tray.inspected), as_old)
+
+
+def _likeness(known: KnownTray, earlier: Tray, picture: Tray) -> float:
+    """Lines and patches that a tray came in with can speak against it, but not for it."""
+    return min(likeness(earlier, picture, cells) for cells in (0, regular_cells(known.came_in)))
 
 
 def lot_of(known: KnownTray | None, tray: TrayRecord) -> str:
@@ -183,6 +188,7 @@ def remember(
     picture: Tray,
     known: KnownTray | None,
     status: Status,
+    setup: Setup,
     recipe: RecipeGuards,
 ) -> KnownTray:
     """Notes a believed picture, as a new tray or as the latest one of a known tray."""
@@ -195,6 +201,7 @@ def remember(
         *(tray.kind, tray.epoch, tray.plc_number, crop, tray.came_in, picture, tray.cells),
         *(place, _sighting(status, place), tray.lot),
         reading=recipe.reading,
+        culling=(setup.cull_weak, setup.cull_empty),
     )
     if known and can_continue(known, tray, recipe):
         kept = (

@@ -10,12 +10,14 @@ from dataclasses import replace
 
 from gateway.line.codes import grippers_in
 from gateway.line.evidence import GripperOut, Held
+from gateway.line.guards import known_trays
 from gateway.line.guards.settings import GuardSettings
 from gateway.line.head import head_position
 from gateway.line.ledger import Ledger
 from gateway.line.records import JobRecord, JobState, StopCode
 from planner.geometry import Point
-from planner.route import Action
+from planner.problem import MAX_GRIPPERS
+from planner.route import Action, cells_of
 from planner.tray import CellState
 from plc.layout import Progress, Status
 from vision.occupancy import TrayKind
@@ -26,6 +28,8 @@ _SETTLING_SECONDS = 1.0
 # Closer than this to its place, a gripper may have opened on purpose. It is a judgement: well above
 # an axis' settling error, and well below the way from the supply.
 _NEAR_MM = 5.0
+# A gripper that was stopped in mid-action may yet take or lose a plug. No sensor has this bit.
+_STILL_MOVING = 1 << MAX_GRIPPERS
 _PULLS = (Action.PICK, Action.CULL)
 
 
@@ -58,6 +62,8 @@ class LoadWatch:
                     holds[step.gripper] = step.action is Action.PICK
         expected = sum(1 << (gripper - 1) for gripper in holds)
         differing = expected ^ _loaded(status)
+        if is_ours and status.progress is Progress.INTERRUPTED:
+            differing |= _STILL_MOVING
         if differing & ~self._differs[0]:
             self._differs = differing, now
         self._differs = differing, self._differs[1]
@@ -116,10 +122,14 @@ class LoadWatch:
 
     def _doubt_places(self, job: JobRecord, blocked: set[int]) -> None:
         """A blocked gripper may have kept its seedling, and its sensor could show no miss."""
-        cells = [s.cell for s in job.done if s.action is Action.PLACE and s.gripper in blocked]
-        if cells and (tray := self._ledger.tray(TrayKind.TARGET, job.header.target)):
-            unknown = tray.cells.with_cells(filter(None, cells), CellState.UNKNOWN)
-            self._ledger.put_tray(replace(tray, cells=unknown))
+        ledger, cells = (
+            self._ledger,
+            cells_of([s for s in job.done if s.gripper in blocked], Action.PLACE),
+        )
+        if cells and (tray := ledger.tray(TrayKind.TARGET, job.header.target)):
+            ledger.put_tray(replace(tray, cells=tray.cells.with_cells(cells, CellState.UNKNOWN)))
+            if known := known_trays.known_as(ledger, tray):
+                known_trays.change(ledger, known, disputed=(*known.disputed, *cells))
 
     def _watch_for_drops(self, status: Status) -> None:
         """Layout 1 carries on without a lost seedling, so the job's record notes its place."""

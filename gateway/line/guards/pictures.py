@@ -31,7 +31,10 @@ SUPPLY, TARGET = TrayKind.SUPPLY, TrayKind.TARGET
 # seconds, so a faster result is the same picture, sent again.
 _BETWEEN_LOOKS_SECONDS = 1.0
 # After this many looks the last one decides, even if no two of them were alike.
-_MOST_LOOKS = 4
+_MOST_LOOKS = 5
+# After a late frame, this many trays are looked at twice. Good trays look alike, so with fewer the
+# camera would be trusted again by chance. Each second look takes one retrigger time.
+_LATE_FRAME_TRAYS = 10
 # This many ordinary trays in a row end an odd run. With fewer, a poor lot would cost several trays.
 _ORDINARY_TRAYS = 4
 
@@ -43,6 +46,8 @@ class _Looks:
     count: int = 1
     pictures: list[Tray] = field(default_factory=list)  # The latest that are alike.
     objection: Objection | None = None
+    first: Tray | None = None  # Until the second look has been compared with it.
+    is_repeat: bool = False  # The first equalled the frame before it.
 
 
 class PictureJudge:
@@ -51,6 +56,8 @@ class PictureJudge:
     def __init__(self, ledger: Ledger, settings: GuardSettings, verifier: Verifier) -> None:
         self._ledger, self.settings, self._verifier = ledger, settings, verifier
         self._looks: _Looks | None = None
+        self._last_frame: Tray | None = None
+        self._are_trays_equal = False  # A second look has shown that, since the frame last changed.
 
     def objection_to(self, kind: TrayKind, number: int) -> Objection | None:
         looks = self._looks
@@ -61,13 +68,17 @@ class PictureJudge:
         self, tray: TrayRecord, status: Status, setup: Setup, now: float
     ) -> TrayRecord | None:
         looks = self._add_look(tray, now)
+        if self._may_be_late(looks):
+            looks.pictures = []
+            looks.objection = Objection(None, "it may be the frame of the trigger before")
+            return None
         return self._judge(looks, status, setup, is_last=looks.count >= _MOST_LOOKS)
 
     def unreadable(
         self, tray: TrayRecord, reason: str, status: Status, now: float
     ) -> TrayRecord | None:
         looks = self._add_look(tray, now)
-        looks.pictures = []
+        looks.pictures, looks.first = [], None
         looks.objection = Objection(
             StopCode.UNREADABLE_TRAYS, f"it was refused: {reason.rstrip('.')}"
         )
@@ -82,11 +93,10 @@ class PictureJudge:
         """The looks so far decide if the station does not answer another trigger."""
         looks = self._looks
         is_due = looks and looks.counted_at < unless_since and looks.tray.recipe == status.recipe
-        return (
-            self._judge(looks, status, setup, is_last=True)
-            if looks and is_due and looks.pictures
-            else None
-        )
+        if not (looks and is_due and (looks.pictures or looks.first)):
+            return None
+        looks.pictures = looks.pictures or [looks.tray.inspected]
+        return self._judge(looks, status, setup, is_last=True)
 
     def causes(self, status: Status) -> Iterator[Cause]:
         """A doubted picture holds the line until its tray is confirmed or taken away."""
@@ -120,6 +130,25 @@ class PictureJudge:
         looks.tray, looks.pictures = tray, [*alike, tray.inspected]
         return looks
 
+    def _may_be_late(self, looks: _Looks) -> bool:
+        """A camera that buffers gives each trigger the frame of the one before, until it is reset.
+
+        The first such frame equals the last one. The later ones look sound, so the first look at
+        each tray is then left unused, until it has agreed with the second for some trays.
+        """
+        ledger, frame, before = self._ledger, looks.tray.inspected, self._last_frame
+        self._last_frame, late_frames = frame, ledger.evidence.late_frames
+        if looks.count == 1:
+            looks.is_repeat = looks.is_repeat or (frame == before and looks.first is None)
+            looks.first, self._are_trays_equal = frame, self._are_trays_equal and frame == before
+            is_suspect = late_frames or (looks.is_repeat and not self._are_trays_equal)
+            return bool(is_suspect) and self.settings.repeated_pictures
+        if (first := looks.first) is not None:
+            was_late = frame != first if looks.is_repeat else not chance.are_alike(first, frame)
+            ledger.note(late_frames=_LATE_FRAME_TRAYS if was_late else max(late_frames - 1, 0))
+            looks.first, self._are_trays_equal = None, looks.is_repeat and not was_late
+        return False
+
     def _judge(
         self, looks: _Looks, status: Status, setup: Setup, *, is_last: bool
     ) -> TrayRecord | None:
@@ -144,7 +173,7 @@ class PictureJudge:
         elif not found:
             self._learn(tray)
         self._looks = None
-        return self._believe(tray, known, found, status)
+        return self._believe(tray, known, found, status, setup)
 
     def _objections(
         self, looks: _Looks, known: KnownTray | None, found: Comparison | None
@@ -182,7 +211,12 @@ class PictureJudge:
         return compare_target(known, looks.pictures, evidence, setup, status)
 
     def _believe(
-        self, tray: TrayRecord, known: KnownTray | None, found: Comparison | None, status: Status
+        self,
+        tray: TrayRecord,
+        known: KnownTray | None,
+        found: Comparison | None,
+        status: Status,
+        setup: Setup,
     ) -> TrayRecord:
         ledger, picture = self._ledger, tray.inspected
         if known and found:
@@ -203,7 +237,7 @@ class PictureJudge:
             if found.is_fresh is not None or tray.kind is SUPPLY:
                 ledger.note(is_camera_fresh=bool(found.is_fresh))
         recipe = self.settings.of_recipe(tray.recipe)
-        met = known_trays.remember(ledger, tray, picture, known, status, recipe)
+        met = known_trays.remember(ledger, tray, picture, known, status, setup, recipe)
         if known and found:
             earlier = known.disputed if tray.kind is TARGET else ()
             known_trays.change(ledger, met, disputed=(*earlier, *found.disputed))

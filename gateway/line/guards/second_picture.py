@@ -15,7 +15,6 @@ from statistics import median_low
 from gateway.line.evidence import GuardRecord, KnownTray
 from gateway.line.guards.chance import (
     MOST_NOISE,
-    SUSPICIOUS,
     differences,
     exceeds_noise,
     surprise,
@@ -30,6 +29,9 @@ EMPTY, HEALTHY, WEAK, UNKNOWN = (CellState(code) for code in "012?")
 _NOISE_TRAYS, _FEWEST_NOISE_TRAYS = 9, 3
 # No camera is taken to be better than this, so that one odd cell is never much evidence.
 _LEAST_NOISE = 0.003
+# New gaps with less evidence than this are put down to a noisy camera. With a lower value, more
+# than one sound tray in twenty would be unsure.
+_WITHIN_NOISE = 2.0
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ def compare_target(
     if untouched and (share := len(new_gaps) / len(untouched)) <= MOST_NOISE:
         noises = (*noises, round(share, 4))[-_NOISE_TRAYS:]
     # If a camera disagrees with the first picture on most trays, a few such cells say nothing.
-    if noise and against_first < SUSPICIOUS / 2:
+    if noise and against_first < _WITHIN_NOISE:
         new_gaps = set()
     disputed = sorted(lost | new_gaps | new_plants)
 
