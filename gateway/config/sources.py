@@ -39,6 +39,8 @@ def photo_settings(
 ) -> tuple[Corners | None, Calibration]:
     if remedy := missing_extra("photo"):
         raise OccupancyError(f"a photo came. {remedy}")
+    if recipe not in file.config.recipes:
+        raise OccupancyError(f"a reload has removed recipe {recipe} since the photo came.")
     return stations.corners(file.config.recipes[recipe], kind), file.calibration(recipe)
 
 

@@ -9,7 +9,7 @@ from vision.context import InspectionContext, InspectionRequest, Place
 from vision.occupancy import Answer, OccupancyVerdict, TrayKind
 from vision.photo.archive import PhotoArchive
 from vision.photo.inspector import PhotoInspector
-from vision.photo.settings import Calibration
+from vision.photo.settings import Calibration, as_corners
 
 GRID = ("11011", "11101", "11110", "11111")
 PHOTO = draw_tray(GRID)
@@ -53,6 +53,24 @@ async def test_only_doubted_photos_are_kept(tmp_path, pixels, verdict, reason, g
         assert reason in kept[".log"].read_text()
     if grid:
         assert tuple(kept[".txt"].read_text().split()) == grid
+
+
+async def test_a_photo_is_read_again_if_its_settings_change_while_it_is_read(tmp_path):
+    async def send(cells):
+        sent.append(cells.rows)
+        return Answer(OccupancyVerdict.ACCEPTED, "")
+
+    width, height = 5 * CELL, 4 * CELL
+    upside_down = as_corners((width, height, 0, height, 0, 0, width, 0))
+    sent, before_the_reload = [], iter([upside_down])
+    inspector = PhotoInspector(
+        lambda *_: (next(before_the_reload, None), Calibration()),
+        Arrangement(),
+        PhotoArchive(tmp_path, 0),
+        lambda *_: None,
+    )
+    await inspector.answer(encoded(PHOTO, "PNG"), CONTEXT, TARGET, 7, send)
+    assert sent == [GRID]
 
 
 def test_the_oldest_photos_make_room_also_after_a_restart(tmp_path):

@@ -77,17 +77,20 @@ class PhotoInspector:
     async def _inspect(
         self, photo: bytes, context: InspectionContext, kind: TrayKind
     ) -> "Inspection":
-        corners, calibration = self._settings(context.recipe, kind)
         shape = self._arrangement.as_seen(context.shapes[kind])
 
-        def work() -> "Inspection":
+        def work(corners: Corners | None, calibration: Calibration) -> "Inspection":
             # This import takes 50 MB, so it waits until the first photo arrives.
             from vision.photo.inspection import inspect_photo
 
             return inspect_photo(photo, shape, corners, calibration)
 
         async with self._busy:
-            found = await asyncio.to_thread(work)
+            used = self._settings(context.recipe, kind)
+            found = await asyncio.to_thread(work, *used)
+            # A reload may have taken effect meanwhile, and the tray will be filled under it.
+            while (settings := self._settings(context.recipe, kind)) != used:
+                used, found = settings, await asyncio.to_thread(work, *settings)
             self._latest = found if found.view else self._latest
             return found
 
