@@ -40,13 +40,14 @@ async def run_gateway(
     on_record: Sequence[Callable[[Record], None]] = (),
     *,
     owns_process: bool = False,
+    set_log_level: Callable[[str], None] = lambda level: None,
 ) -> None:
     """Runs the service, the HTTP server and the vision source until `stop` is set."""
     config = file.config
     blocks = DataBlocks(make_link(file))
     planner = PlannerThread(setups.planner_options(config.planner))
     max_bytes = config.journal.max_megabytes * 10**6
-    live = LiveConfig(file)
+    live = LiveConfig(file, set_log_level)
     if owns_process:
         asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, live.wanted.set)
     with reserve_journal(file.journal_path, max_bytes) as journal:

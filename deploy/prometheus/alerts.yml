@@ -142,5 +142,5 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.machine }}: the changed config has faults"
-          description: The old config still runs, but the next start would fail. Run `plugpath check`, correct the file and reload.
+          summary: "{{ $labels.machine }}: the changed config is not in force"
+          description: The old config still runs. If `plugpath check` finds faults, the next start would fail, so correct them and reload. Otherwise the change needs a restart.

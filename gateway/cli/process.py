@@ -29,11 +29,15 @@ def start_logging(level: str, secrets: Iterable[str] = ()) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_WithoutSecrets(secrets))
     logging.basicConfig(handlers=[handler])
-    for ours in ("plugpath", "gateway", "plc", "vision"):
-        logging.getLogger(ours).setLevel(level.upper())
+    set_log_level(level)
     # The libraries log every failed attempt; our own messages say each thing once.
     for theirs in ("snap7", "asyncua", "mqtt"):
         logging.getLogger(theirs).setLevel(logging.CRITICAL + 1)
+
+
+def set_log_level(level: str) -> None:
+    for ours in ("plugpath", "gateway", "plc", "vision"):
+        logging.getLogger(ours).setLevel(level.upper())
 
 
 def run_until_signalled(

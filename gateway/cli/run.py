@@ -5,7 +5,7 @@ import logging
 import sys
 from pathlib import Path
 
-from gateway.cli.process import run_until_signalled, start_logging
+from gateway.cli.process import run_until_signalled, set_log_level, start_logging
 from gateway.config.load import load_config
 from gateway.main import run_gateway
 
@@ -22,7 +22,10 @@ def run(path: Path) -> None:
         logging.getLogger("plugpath").warning("%s", " ".join(warning.split()))
     # A longer grace period leaves more time to shut down cleanly, but a stuck process ends later.
     # The value is a judgement, well below `TimeoutStopSec` (10 s) in the systemd unit.
-    run_until_signalled(lambda stop: run_gateway(file, stop, owns_process=True), grace_seconds=1.5)
+    run_until_signalled(
+        lambda stop: run_gateway(file, stop, owns_process=True, set_log_level=set_log_level),
+        grace_seconds=1.5,
+    )
 
 
 def _collect_garbage_often() -> None:

@@ -42,10 +42,6 @@ class ConfigFile:
     def calibration(self, recipe: int) -> Calibration:
         return self._calibrations.get(str(recipe), Calibration())
 
-    def reloaded(self, config: Config, read: "ConfigFile") -> "ConfigFile":
-        """Returns the newly `read` file with `config` in it, but keeps the secrets in use."""
-        return replace(read, config=config, secrets=self.secrets)
-
     def resolve(self, path: Path) -> Path:
         return _resolve(self.path, path)
 

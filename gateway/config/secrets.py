@@ -46,6 +46,22 @@ class Secrets:
     mqtt_tls: ssl.SSLContext | None = None
     tcp_password: str | None = None
     faults: list[Fault] = field(default_factory=list)
+    mqtt_authority: bytes | None = None  # What `mqtt_tls` was made from; it cannot be compared.
+
+    @property
+    def by_key(self) -> dict[str, object]:
+        """This is what each key refers to, so that a reload can tell which ones have changed."""
+        security = self.opcua_security
+        return {
+            "http.token": self.http_token,
+            "plc.opcua.password": self.opcua_password,
+            # The private key has to fit the certificate, so it cannot change alone.
+            "plc.opcua.certificate": security.own.certificate if security else None,
+            "plc.opcua.trusted_folder": set(security.trust.certificates if security else ()),
+            "vision.mqtt.password": self.mqtt_password,
+            "vision.mqtt.ca_file": self.mqtt_authority,
+            "vision.tcp.login.password": self.tcp_password,
+        }
 
     @property
     def words(self) -> list[str]:
@@ -87,13 +103,14 @@ def read_secrets(data: object, resolve: Callable[[Path], Path]) -> Secrets:
             )
             trust = Trust(opcua.server_thumbprint, trusted or ())
             security = Security(own, trust, encrypts=opcua.security != "sign") if own else None
-    vision, mqtt_password, tls = part(Vision, data, "vision"), None, None
+    vision, mqtt_password, tls, authority = part(Vision, data, "vision"), None, None, None
     if vision and vision.source == "mqtt":
         mqtt_password = secret("vision", "mqtt", "password")
-        tls = attempt(("vision", "mqtt", "ca_file"), lambda: _tls(vision.mqtt, resolve))
+        found = attempt(("vision", "mqtt", "ca_file"), lambda: _tls(vision.mqtt, resolve))
+        tls, authority = found or (None, None)
     uses_tcp = vision and vision.source == "tcp"
     tcp_password = secret("vision", "tcp", "login", "password") if uses_tcp else None
-    return Secrets(token, password, security, mqtt_password, tls, tcp_password, faults)
+    return Secrets(token, password, security, mqtt_password, tls, tcp_password, faults, authority)
 
 
 def _cannot_read(source: str, error: OSError | ValueError, remedy: str) -> Unreadable:
@@ -101,10 +118,11 @@ def _cannot_read(source: str, error: OSError | ValueError, remedy: str) -> Unrea
     return Unreadable(cause, remedy_for(error, remedy))
 
 
-def _tls(mqtt: Mqtt, resolve: Callable[[Path], Path]) -> ssl.SSLContext | None:
+def _tls(mqtt: Mqtt, resolve: Callable[[Path], Path]) -> tuple[ssl.SSLContext | None, bytes | None]:
     authority = resolve(mqtt.ca_file) if mqtt.ca_file else None
     try:
-        return ssl.create_default_context(cafile=authority) if mqtt.tls else None
+        context = ssl.create_default_context(cafile=authority) if mqtt.tls else None
+        return context, authority.read_bytes() if authority else None
     except (OSError, ValueError) as error:
         remedy = "Give the certificate of the broker's authority, as PEM."
         raise _cannot_read(str(authority), error, remedy) from None

@@ -1,11 +1,19 @@
-"""This module reads a changed config while the service runs."""
+"""Reloads a changed config while the service runs: the whole file, or none of it.
+
+Keys depend on each other. A recipe's corners, for example, are right only with the `vision.mirror`
+that they were taught for. So one changed key that needs a restart holds back the whole file. It
+also withdraws an earlier reload that is still waiting, because that may be the other half of the
+same change.
+"""
 
 import asyncio
 import logging
+from collections.abc import Callable, Iterator, Sequence
+
+from pydantic import BaseModel
 
 from gateway.config import setups
 from gateway.config.load import ConfigFile, load_config
-from gateway.config.schema import Config
 from gateway.line.codes import Code
 from gateway.line.messages import Condition, Severity
 from gateway.service.loop import ConfigChange, Service
@@ -13,8 +21,11 @@ from gateway.service.settings import line_settings
 
 log = logging.getLogger("plugpath")
 
-RELOADED = ("name", "language", "machine", "tray_types", "recipes", "planner", "guards", "shifts")
-_NOT_USED_BY_THE_SERVICE = ("simulator",)
+# Any other section needs a restart. The service does not use `simulator` at all.
+RELOADED = (
+    *("name", "language", "machine", "tray_types", "recipes", "planner", "guards", "shifts"),
+    *("log", "simulator"),
+)
 _REFUSED = Condition(
     "The changed config has faults, so the old one stays in force. `plugpath check` lists them.",
     Severity.WARNING,
@@ -28,9 +39,10 @@ _PENDING = Condition(
 class LiveConfig:
     """This holds the config that is in force, and replaces it when a reload is wanted."""
 
-    def __init__(self, file: ConfigFile) -> None:
-        self.file = file
+    def __init__(self, file: ConfigFile, set_log_level: Callable[[str], None]) -> None:
+        self.file, self._set_log_level = file, set_log_level
         self.wanted = asyncio.Event()
+        self._is_pending = False
 
     async def reload_when_wanted(self, service: Service) -> None:
         while True:
@@ -40,36 +52,69 @@ class LiveConfig:
                 self._offer(service, await asyncio.to_thread(load_config, self.file.path))
             except Exception as error:  # Whatever it is, the next reload must still work.
                 log.error("The config was not reloaded, so the old one stays in force. %s", error)
-                service.health.metrics.config_ok.set(0)
-                service.health.config_notice = _REFUSED
+                self._refuse(service, _REFUSED)
 
     def _offer(self, service: Service, read: ConfigFile) -> None:
-        old, new = self.file.config, read.config
         for warning in read.warnings:
             log.warning("%s", " ".join(warning.split()))
-        fixed = [
-            key for key in Config.model_fields if key not in RELOADED + _NOT_USED_BY_THE_SERVICE
-        ]
-        left = [key for key in fixed if getattr(old, key) != getattr(new, key)]
-        if read.secrets.words != self.file.secrets.words:
-            left.append("a password or token")
-        restart = None
-        if left:
-            text = f"Changes to {', '.join(left)} take effect only at a restart."
-            restart = Condition(text, code=Code.RESTART_NEEDED)
-            log.warning("%s", text)
-        config = old.model_copy(update={key: getattr(new, key) for key in RELOADED})
-        reloaded = self.file.reloaded(config, read)
+        if keys := keys_that_need_a_restart(self.file, read):
+            notice = restart_notice(keys)
+            log.error("%s", notice.text)
+            self._refuse(service, notice)
+            return
 
         def apply() -> None:
-            self.file, service.health.config_notice = reloaded, restart
+            self.file, self._is_pending, service.health.config_notice = read, False, None
+            config = read.config
             on = (number for number, gripper in config.machine.grippers.items() if gripper.enabled)
             recipes, grippers = (", ".join(map(str, numbers)) for numbers in (config.recipes, on))
             log.info("The config is reloaded, with recipes %s and grippers %s.", recipes, grippers)
+            self._set_log_level(config.log.level)
 
+        service.change(_change_to(read, apply))
         log.info("The config was read again. It takes effect between two trays.")
         service.health.metrics.config_ok.set(1)
-        service.health.config_notice = _PENDING
-        service.change(
-            ConfigChange(line_settings(reloaded), setups.planner_options(config.planner), apply)
-        )
+        self._is_pending, service.health.config_notice = True, _PENDING
+
+    def _refuse(self, service: Service, notice: Condition) -> None:
+        service.health.metrics.config_ok.set(0)
+        service.health.config_notice = notice
+        if self._is_pending:
+            self._is_pending = False
+            # The service keeps only the latest change, and this one changes nothing.
+            service.change(_change_to(self.file, lambda: None))
+            log.warning("The reload before it had not taken effect yet, and is withdrawn.")
+
+
+def keys_that_need_a_restart(old: ConfigFile, new: ConfigFile) -> list[str]:
+    """A key also counts as changed if the secret or certificate that it refers to has changed."""
+    keys = {
+        key
+        for name, section in old.config
+        if name not in RELOADED
+        for key in _changed_keys(name, section, getattr(new.config, name))
+    }
+    secrets = new.secrets.by_key
+    keys |= {key for key, secret in old.secrets.by_key.items() if secret != secrets[key]}
+    return sorted(keys)
+
+
+def restart_notice(keys: Sequence[str]) -> Condition:
+    listed = ", ".join(keys)
+    text = (
+        f"The config was not reloaded, because a change to {listed} needs a restart. The whole old "
+        "config stays in force until then. Restart plugpath, or undo that change and reload."
+    )
+    return Condition(text, Severity.WARNING, code=Code.RESTART_NEEDED, facts={"keys": listed})
+
+
+def _changed_keys(key: str, old: object, new: object) -> Iterator[str]:
+    if isinstance(old, BaseModel) and isinstance(new, BaseModel):
+        for name, value in old:
+            yield from _changed_keys(f"{key}.{name}", value, getattr(new, name))
+    elif old != new:
+        yield key
+
+
+def _change_to(file: ConfigFile, applied: Callable[[], None]) -> ConfigChange:
+    return ConfigChange(line_settings(file), setups.planner_options(file.config.planner), applied)

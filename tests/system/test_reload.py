@@ -1,6 +1,9 @@
 import json
 import signal
 
+import pytest
+
+from plc.layout import LAYOUTS
 from tests.system.line import S7_ONLY
 from tools.line import wait_for
 
@@ -30,10 +33,57 @@ def test_a_bad_file_leaves_the_old_config_and_a_good_one_waits_for_the_trays_end
     )
     assert (speeds[:2], speeds[-1]) == ([("500.0",)] * 2, ("250.0",))
     assert line.metrics()["config_last_reload_successful"] == 1
-    assert (state(line)["name"], state(line)["notice"]) == (
-        "New",
-        "Changes to log take effect only at a restart.",
-    )
+    assert (state(line)["name"], state(line)["notice"]) == ("New", None)
+    before, after = line.log().split("The config is reloaded")
+    assert (" DEBUG " in before, " DEBUG " in after) == (False, True)
+
+
+# The starter's first recipe, taught from the other end of each row.
+MIRRORED = {
+    kind: {
+        "first_cell_mm": {"x": left_mm + 218.75},
+        "end_of_first_row_mm": {"x": left_mm},
+        "end_of_first_column_mm": {"x": left_mm + 218.75},
+    }
+    for kind, left_mm in (("supply", 15.625), ("target", 365.625))
+}
+
+
+@pytest.mark.parametrize("plc_layout", LAYOUTS, ids="layout{}".format)
+def test_new_corners_do_not_apply_without_the_mirror_that_they_were_taught_for(line):
+    gateway, simulator = line.run(), line.simulate(5, speed=60)
+    wait_for(lambda: "(target tray 1," in line.log())
+    line.configure(recipes={1: MIRRORED}, vision={"mirror": "left_right"}, name="New")
+    gateway.send_signal(signal.SIGHUP)
+    assert line.report(simulator)["trays_completed"] == 5
+    assert "(target tray 5," in line.log().partition("vision.mirror needs a restart")[2]
+    shown = state(line)
+    assert [(n["code"], n["facts"]) for n in shown["notices"]] == [
+        ("restart_needed", {"keys": "vision.mirror"})
+    ]
+    assert (shown["name"], line.metrics()["config_last_reload_successful"]) == ("Transplanter 1", 0)
+
+
+@pytest.mark.parametrize("refused", ["mirror: left_right", "mirror: sideways"])
+def test_a_refused_reload_withdraws_the_one_that_still_waits(line, refused):
+    gateway, simulator = line.run(), line.simulate(3, speed=30)
+    wait_for(lambda: "(target tray 1," in line.log())
+    simulator.send_signal(signal.SIGSTOP)  # So the tray cannot end between the two reloads.
+    line.configure(recipes={1: MIRRORED}, vision={"mirror": "none"})
+    gateway.send_signal(signal.SIGHUP)
+    wait_for(lambda: "The config was read again" in line.log())
+    line.file.path.write_text(line.file.path.read_text().replace("mirror: none", refused))
+    gateway.send_signal(signal.SIGHUP)
+    wait_for(lambda: "The config was not reloaded" in line.log())
+    simulator.send_signal(signal.SIGCONT)
+    line.report(simulator)
+    assert "vision.mirror" in line.log()
+    assert (len(state(line)["notices"]), line.metrics()["config_last_reload_successful"]) == (1, 0)
+
+    line.configure(name="Mended")
+    gateway.send_signal(signal.SIGHUP)
+    wait_for(lambda: state(line)["name"] == "Mended")
+    assert (state(line)["notices"], line.metrics()["config_last_reload_successful"]) == ([], 1)
 
 
 def test_a_recipe_that_the_line_is_waiting_for_is_taken_up_at_once(line):

@@ -17,6 +17,7 @@ from gateway.line.job_backoff import JobBackoff
 from gateway.line.ledger import Ledger
 from gateway.line.records import GripperOut, LineRecord, Outcome, StopCode, StopRecord, TrayRecord
 from gateway.monitoring import notices
+from gateway.service.reloading import restart_notice
 from planner.tray import Tray
 from plc.layout import JobVerdict
 from tests.gateway.web.recordings import STATIC
@@ -88,6 +89,7 @@ def conditions_with_facts():
     for tray in ((TARGET, 7), (TARGET, 8), (SUPPLY, 1)):
         yield waiting.for_late_picture(ledger, status, *tray, 10)
     yield from (condition_of(StopRecord(1, code, "2", "")) for code in StopCode)
+    yield restart_notice(["vision.mirror"])
     yield from notices.for_grippers_off(status)
     yield from notices.for_left_out(
         [GripperOut(1, StopCode.GRIPPER_MISSES), GripperOut(2, StopCode.GRIPPER_DROPS)]
