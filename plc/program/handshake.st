@@ -73,7 +73,7 @@ VAR_OUTPUT
     operation : USINT; // 1 pick, 2 place, 3 cull, 4 discard, 5 home (travel only)
     gripper : USINT; // From 1; 0 for home
     grippers : BYTE; // Bit g-1: gripper g acts at this stop. Only `gripper`, unless simultaneous.
-    gripper_x_mm : ARRAY[1..8] OF LREAL; // For each of `grippers`: the head position in its waypoint
+    gripper_x_mm : ARRAY[1..8] OF LREAL; // For each of `grippers`: the same head position as x_mm, y_mm
     gripper_y_mm : ARRAY[1..8] OF LREAL;
     cell_row : USINT; // For display. From 1; 0 for discard and home.
     cell_col : USINT;

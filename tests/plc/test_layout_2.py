@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from plc.layout import LOT_CAPACITY, JobVerdict, Move, Progress, Waypoint
+from plc.layout import CLAIM, LOT_CAPACITY, Claim, JobVerdict, Move, Progress, Waypoint
 from plc.sim.program import shipped_text
 from plc.sim.wiring import Motion, Station
-from tests.plc.conftest import SETTINGS, HandDriven
+from tests.plc.conftest import EPOCH, SETTINGS, HandDriven
 from tests.plc.tables import GOOD, table
 
 
@@ -43,6 +43,28 @@ def test_the_status_names_the_one_gripper_that_missed_at_a_stop(two_grippers):
     assert (status.failed_grippers, status.holding_seedling) == (0b10, 0b01)
 
 
+def test_a_miss_with_no_empty_gripper_names_all_grippers_of_the_stop(two_grippers):
+    plc, inputs = two_grippers, two_grippers.machine._inputs
+    plc.machine._inputs = lambda: inputs()._replace(grippers_loaded=0b11)
+    plc.offer(together(Move.PICK, 20, 1, 2))
+    plc.finish_job()
+    assert (plc.status.progress, plc.status.failed_grippers) == (Progress.MISSED, 0b11)
+
+
+def test_only_an_accepted_job_clears_the_failed_grippers(plc):
+    plc.offer(table("pick@30"))
+    plc.finish_job()
+    assert plc.offer(table("home@900")) is JobVerdict.OUTSIDE_LIMITS
+    plc.machine.restart_cpu(keep_memory=True)
+    plc.run(0.1)
+    plc.write(CLAIM, Claim(0, EPOCH + 1))
+    plc.signal(epoch=EPOCH + 1)
+    plc.run(3)
+    assert plc.status.failed_grippers == 1
+    assert plc.offer(table("home@0"), epoch=EPOCH + 1, target=0, supply=0) is JobVerdict.ACCEPTED
+    assert plc.status.failed_grippers == 0
+
+
 @pytest.mark.parametrize(
     "waypoints",
     [
@@ -72,6 +94,28 @@ def test_a_plug_that_is_lost_on_the_way_ends_the_job_before_its_place(plc):
     status = plc.status
     assert (status.progress, status.waypoints_done) == (Progress.DROPPED, 1)
     assert (status.failed_grippers, plc.report.violations) == (1, {})
+
+
+def test_a_gripper_is_watched_only_on_the_way_to_its_own_place(two_grippers):
+    plc = two_grippers
+    places = [*together(Move.PLACE, 110, 1), *together(Move.PLACE, 120, 2)]
+    plc.offer([*together(Move.PICK, 10, 1, 2), *places])
+    while plc.status.waypoints_done < 2:
+        plc.run(0.01)
+    del plc.machine.trays.held[2]
+    plc.finish_job()
+    status = plc.status
+    assert (status.progress, status.waypoints_done) == (Progress.DROPPED, 3)
+    assert status.failed_grippers == 0b10
+
+
+def test_waste_that_is_lost_does_not_end_the_job(plc):
+    plc.offer(table("cull@130 discard@70"))
+    while plc.status.waypoints_done < 1:
+        plc.run(0.01)
+    plc.machine.trays.held.clear()
+    plc.finish_job()
+    assert (plc.status.progress, plc.status.failed_grippers) == (Progress.DONE, 0)
 
 
 def test_no_tray_moves_until_a_job_has_parked_the_head(plc):
@@ -122,6 +166,26 @@ def test_an_untouched_tray_leaves_as_unsure_and_says_so(plc):
     assert (block.release_complete, plc.offer(GOOD)) == (False, JobVerdict.WRONG_TARGET)
 
 
+def test_an_untouched_tray_leaves_the_camera_only_when_it_is_confirmed(plc):
+    plc.signal(target_unsure=1, target_untouched=2)
+    plc.run(1)
+    assert (plc.status.next_target, plc.block.release_untouched) == (2, False)
+    plc.signal(target_inspected=2)
+    plc.run(1)
+    assert (plc.status.target, plc.block.release_untouched) == (2, True)
+
+
+def test_a_tray_in_the_work_position_is_released_without_a_confirmation(plc):
+    plc.signal(target_inspected=2, reinspect_target=1)
+    plc.run(0.1)
+    assert (plc.status.target, plc.status.inspect_tray) == (3, 3)
+    plc.signal(target_untouched=3)
+    plc.run(0.02)
+    assert (plc.block.release_untouched, plc.status.inspect_tray) == (True, 0)
+    plc.run(1)
+    assert plc.status.target == 2
+
+
 def test_each_press_of_the_button_counts_once_and_survives_a_restart(plc):
     for _ in range(2):
         plc.machine.acknowledge = True
@@ -156,6 +220,40 @@ def test_a_lot_code_stays_with_its_tray(plc):
     plc.signal(reinspect_target=2, target_inspected=3)
     plc.run(0.1)
     assert (plc.status.inspect_tray, plc.status.lot) == (plc.status.target, lot(b"A-17"))
+
+
+def test_the_lot_in_the_work_position_survives_a_start_but_not_a_swap_by_hand(plc):
+    def lot_at_work(**confirmed):
+        plc.signal(**confirmed)
+        plc.run(0.1)
+        assert plc.status.inspect_tray == plc.status.target
+        return plc.status.lot.rstrip(b"\0")
+
+    plc.block.target_lot = list(b"A".ljust(LOT_CAPACITY, b"\0"))
+    plc.signal(target_inspected=2, target_unsure=1)
+    plc.run(1)
+    plc.machine.restart_cpu(keep_memory=True)
+    block, inputs = plc.machine.program.block, plc.machine._inputs
+    block.target_lot = list(b"B".ljust(LOT_CAPACITY, b"\0"))
+    plc.run(0.1)
+    plc.write(CLAIM, Claim(0, EPOCH + 1))
+    plc.signal(epoch=EPOCH + 1)
+    plc.run(0.1)
+    assert lot_at_work(supply_inspected=plc.status.supply) == b"A"
+    plc.machine._inputs = lambda: inputs()._replace(tray_at_work=False)
+    plc.run(0.01)
+    plc.machine._inputs = inputs
+    plc.run(0.1)
+    assert lot_at_work(target_inspected=plc.status.next_target) == b"B"
+
+
+def test_trays_that_stand_in_place_at_a_start_are_no_arrivals(plc):
+    plc.machine.restart_cpu(keep_memory=True)
+    plc.run(0.1)
+    assert (plc.status.supply_arrivals, plc.status.target_arrivals) == (0, 1)
+    plc.machine.swap_supply_by_hand()
+    plc.run(0.5)
+    assert (plc.status.epoch, plc.status.supply_arrivals) == (0, 1)
 
 
 def test_a_swapped_supply_is_counted_but_not_one_that_is_inspected_again(plc):
