@@ -155,6 +155,7 @@ class Controller:
     def change_settings(self, settings: LineSettings) -> None:
         self._settings, self.is_change_waiting = settings, False
         self._guards.change_settings(settings.guards)
+        self._plans = planning.PlanCache()
 
     def pause_seconds(self, status: Status, now: float) -> float:
         """Returns how long the next read of the status can wait."""

@@ -81,6 +81,7 @@ class Inspections:
         if result.number is None and result.cells == self._echo[0] and now < self._echo[1]:
             if request and self._first_echo_at < asked_at:
                 self._first_echo_at = now
+                self._judge.note_repeat()
             return Answer(
                 OccupancyVerdict.REPEATED, "this grid has just come, so it counts as a repeat."
             )

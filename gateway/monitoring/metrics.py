@@ -65,7 +65,7 @@ class Metrics:
         self.ready = gauge("ready", "1 while the gateway can drive the line, as /readyz reports.")
         self.reconnects = counter("plc_reconnects", "Connections to the PLC after the first.")
         self.config_ok = gauge(
-            "config_last_reload_successful", "0 after a reload of a faulty file."
+            "config_last_reload_successful", "0 after a reload that was refused."
         )
         self.config_ok.set(1)
         self.seedlings_left = gauge("supply_seedlings", "Healthy seedlings in the supply tray.")

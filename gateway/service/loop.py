@@ -135,8 +135,8 @@ class Service:
             return replace(context, plc_cells=self._cells[1])
         return context
 
-    def change(self, change: ConfigChange) -> None:
-        """Applies the change at the next safe moment, unless a later change replaces it first."""
+    def change(self, change: ConfigChange | None) -> None:
+        """Applies the change at the next safe moment, unless a later call replaces it first."""
         self._change = change
 
     async def run(self) -> None:
@@ -191,12 +191,15 @@ class Service:
                 self.health.loaded(ledger)
         if controller := self._controller:
             controller.is_change_waiting = self._change is not None
-            if self._change and controller.can_change_settings:
+            # A result that is waiting may have been read under the old config.
+            is_quiet = not (self.inbox.results or self.inbox.status_waiters)
+            if self._change and is_quiet and controller.can_change_settings:
                 self._apply(self._change, controller)
 
     def _apply(self, change: ConfigChange, controller: Controller) -> None:
         self.settings, self._change = change.settings, None
         self._planner.options = change.options
+        self._planner.forget()
         controller.change_settings(self.settings)
         self.health.metrics.add_recipes(change.settings.setups)
         change.applied()

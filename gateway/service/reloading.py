@@ -71,7 +71,8 @@ class LiveConfig:
             log.info("The config is reloaded, with recipes %s and grippers %s.", recipes, grippers)
             self._set_log_level(config.log.level)
 
-        service.change(_change_to(read, apply))
+        options = setups.planner_options(read.config.planner)
+        service.change(ConfigChange(line_settings(read), options, apply))
         log.info("The config was read again. It takes effect between two trays.")
         service.health.metrics.config_ok.set(1)
         self._is_pending, service.health.config_notice = True, _PENDING
@@ -81,8 +82,7 @@ class LiveConfig:
         service.health.config_notice = notice
         if self._is_pending:
             self._is_pending = False
-            # The service keeps only the latest change, and this one changes nothing.
-            service.change(_change_to(self.file, lambda: None))
+            service.change(None)
             log.warning("The reload before it had not taken effect yet, and is withdrawn.")
 
 
@@ -114,7 +114,3 @@ def _changed_keys(key: str, old: object, new: object) -> Iterator[str]:
             yield from _changed_keys(f"{key}.{name}", value, getattr(new, name))
     elif old != new:
         yield key
-
-
-def _change_to(file: ConfigFile, applied: Callable[[], None]) -> ConfigChange:
-    return ConfigChange(line_settings(file), setups.planner_options(file.config.planner), applied)

@@ -74,6 +74,10 @@ class PictureJudge:
             return None
         return self._judge(looks, status, setup, is_last=looks.count >= _MOST_LOOKS)
 
+    def note_repeat(self) -> None:
+        """The last frame has come again, without a tray number. It may be the first late one."""
+        self._ledger.note(late_frames=max(self._ledger.evidence.late_frames, 2))
+
     def unreadable(
         self, tray: TrayRecord, reason: str, status: Status, now: float
     ) -> TrayRecord | None:

@@ -95,7 +95,7 @@ def compare_target(
     if untouched and (share := len(new_gaps) / len(untouched)) <= MOST_NOISE:
         noises = (*noises, round(share, 4))[-_NOISE_TRAYS:]
     # If a camera disagrees with the first picture on most trays, a few such cells say nothing.
-    if noise and against_first < _WITHIN_NOISE:
+    if noise and against_first < _WITHIN_NOISE and len(new_gaps) <= 1 + MOST_NOISE * record.size:
         new_gaps = set()
     disputed = sorted(lost | new_gaps | new_plants)
 

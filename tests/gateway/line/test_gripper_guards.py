@@ -29,7 +29,7 @@ def stop_of(rig):
 
 
 def left_out(rig):
-    return [each.gripper for each in rig.controller.ledger.doubt.grippers_out]
+    return [each.gripper for each in rig.controller.ledger.evidence.grippers_out]
 
 
 @pytest.fixture

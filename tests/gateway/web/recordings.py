@@ -24,7 +24,7 @@ def record(world, config, now=None):
             "state": live_state(world.service, config),
             "trays": past.recent_trays(history),
             "shift": past.shift(totals, config.machine.grippers),
-            "alarms": past.alarms(history, world.service.health.alarms.recent),
+            "alarms": past.alarms(history, world.service.health.alarms.recent, 99),
             "lot": None,
         }
         for tray in answers["trays"]["trays"][:1]:

@@ -95,7 +95,7 @@ def test_alarms_and_stops_are_one_list_with_the_active_ones_first(tmp_path):
         journal.load()
         journal.save([lasting, cut_off, repeating, stop])
         with open_history(journal.path) as history:
-            found = past.alarms(history, in_memory)["alarms"]
+            found = past.alarms(history, in_memory, 99)["alarms"]
     assert [
         (a["code"], a["active"], a["times"], bool(a["closed_at"]), a["stop"]) for a in found
     ] == [
@@ -104,5 +104,5 @@ def test_alarms_and_stops_are_one_list_with_the_active_ones_first(tmp_path):
         ("no_picture", False, 9, True, None),
         ("no_route", False, 1, False, None),
     ]
-    without_journal = past.alarms(None, in_memory)
+    without_journal = past.alarms(None, in_memory, 99)
     assert (len(without_journal["alarms"]), without_journal["complete"]) == (2, False)
