@@ -105,6 +105,7 @@ class Display:
             "Violations": f"{violations}, counted by the simulator on its own trays",
         }
         if self._is_day:
+            del rows["Saving over fixed order"]  # A day takes its supplies out half used.
             rows["Stops"] = str(report.stops)
             rows["Presses of the button"] = str(report.presses)
             rows["Trays set aside"] = str(report.trays_unsure)
