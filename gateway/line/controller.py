@@ -305,8 +305,8 @@ class Controller:
                 status, *self._awaited, now
             )
         if not ledger.open_tray(TrayKind.SUPPLY, status.supply):
-            return Activity.WAITING_FOR_SUPPLY, waiting.for_tray(TrayKind.SUPPLY, status)
-        return Activity.WAITING_FOR_TARGET, waiting.for_tray(TrayKind.TARGET, status)
+            return Activity.WAITING_FOR_SUPPLY, waiting.FOR_SUPPLY
+        return Activity.WAITING_FOR_TARGET, waiting.for_target(status, setup.machine.grippers)
 
     def _waiting_for_vision(
         self, status: Status, kind: TrayKind, number: int, now: float

@@ -1,6 +1,6 @@
 """This module says what the line is waiting for, and what a person can do about it."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from gateway.line.codes import Code, grippers_in
 from gateway.line.evidence import Presence
@@ -18,25 +18,21 @@ FOR_AUTOMATIC_MODE = Condition(
     Severity.WARNING,
     code=Code.NOT_AUTOMATIC,
 )
+FOR_SUPPLY = Condition("Waiting for a supply tray.", code=Code.NO_SUPPLY)
 
 
-def for_tray(kind: TrayKind, status: Status) -> Condition:
-    text = f"Waiting for a {kind} tray."
-    if kind is TrayKind.TARGET and (held := what_grippers_hold(status)):
-        loaded = grippers_in(status.holding_seedling | status.holding_waste)
-        return Condition(
-            f"{text} {held} It is used once a tray comes.",
-            Severity.WARNING,
-            code=Code.NO_TARGET_HOLDING,
-            facts={"grippers": ", ".join(map(str, loaded))},
-        )
-    return Condition(text, code=Code.NO_TARGET if kind is TrayKind.TARGET else Code.NO_SUPPLY)
-
-
-def what_grippers_hold(status: Status) -> str:
+def for_target(status: Status, grippers_in_use: Container[int]) -> Condition:
+    text = "Waiting for a target tray."
     loads = ((status.holding_seedling, "a seedling"), (status.holding_waste, "a waste plug"))
-    return " ".join(
-        f"Gripper {gripper} holds {what}." for bits, what in loads for gripper in grippers_in(bits)
+    held = {g: what for bits, what in loads for g in grippers_in(bits) if g in grippers_in_use}
+    if not held:
+        return Condition(text, code=Code.NO_TARGET)
+    each = " ".join(f"Gripper {gripper} holds {what}." for gripper, what in held.items())
+    return Condition(
+        f"{text} {each} It is used once a tray comes.",
+        Severity.WARNING,
+        code=Code.NO_TARGET_HOLDING,
+        facts={"grippers": ", ".join(map(str, sorted(held)))},
     )
 
 

@@ -13,7 +13,7 @@ from plc.sim.day import Trouble
 from plc.sim.fault_names import GROUPS, Fault
 from plc.sim.operator import Act
 from plc.sim.wiring import Release
-from tests.gateway.rig import Rig, open_journal
+from tests.gateway.rig import Rig, UnflushedJournal, open_journal
 from vision.occupancy import TrayKind
 
 GUARDED, VERIFIED = GROUPS[Fault.ALL_GUARDED], GROUPS[Fault.ALL_VERIFIED]
@@ -44,20 +44,6 @@ PRESSES = {
     Trouble.DRY_PATCH: (Activity.PLUGS_STUCK,),
     Trouble.RUN_OUT: (Activity.LOTS_MIXED,),
 }
-
-
-class UnflushedJournal:
-    """The real journal, with each transaction put off until the gateway restarts."""
-
-    def __init__(self, journal):
-        self._journal, self._records = journal, []
-        self.save = self._records.extend
-
-    def load(self):
-        if self._records:
-            self._journal.save(self._records)
-            self._records.clear()
-        return self._journal.load()
 
 
 class QuickRig(Rig):

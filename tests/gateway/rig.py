@@ -33,6 +33,20 @@ def open_journal(path, max_bytes=10**9):
     return reserve_journal(path, max_bytes)
 
 
+class UnflushedJournal:
+    """The real journal, with each transaction put off until the gateway restarts."""
+
+    def __init__(self, journal):
+        self._journal, self._records = journal, []
+        self.save = self._records.extend
+
+    def load(self):
+        if self._records:
+            self._journal.save(self._records)
+            self._records.clear()
+        return self._journal.load()
+
+
 class Crash(Exception):
     pass
 
@@ -55,7 +69,9 @@ class Rig:
         self.tamper = lambda waypoints: waypoints
         self.restart_gateway()
 
-    def restart_gateway(self):
+    def restart_gateway(self, file=None):
+        if file:
+            self.file, self.settings = file, line_settings(file)
         self.controller = Controller(self.settings, self.journal.load(), self.random)
 
     def reload(self, file):

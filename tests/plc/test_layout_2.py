@@ -130,7 +130,7 @@ def test_no_tray_moves_until_a_job_has_parked_the_head(plc):
 
 
 def test_a_head_that_stands_at_home_after_a_start_is_parked(plc):
-    plc.machine.restart_cpu(keep_memory=False)
+    plc.machine.restart_cpu(keep_memory=False, drops_ready=False)
     plc.run(0.1)
     assert plc.status.parked
 

@@ -19,6 +19,7 @@ from tests.drawn_trays import draw_tray, encoded
 from tests.gateway.config.test_calibrating import OTHER
 from tests.gateway.journal.test_journal import execute
 from tests.gateway.rig import open_journal
+from vision.context import Place
 from vision.occupancy import TrayKind
 from vision.photo.inspection import inspect_photo
 
@@ -72,6 +73,16 @@ def test_the_ledger_has_the_trays_in_the_machine_and_the_open_stop(path):
     }
     doubted = ledger.tray(TrayKind.TARGET, 9)
     assert (doubted.outcome, doubted.doubt[:18]) == (Outcome.UNSURE, "it shows 100% gaps")
+
+
+def test_the_guards_keep_what_they_knew(path):
+    evidence = load(path).evidence
+    assert [(k.place, k.number, k.recipe, k.lot, k.misses) for k in evidence.known] == [
+        (Place.SUPPLY, 2, 1, "LOT-2", (((3, 3), 1),)),
+        (Place.WORK, 10, 1, "LOT-3", ()),
+    ]
+    assert (evidence.gap_percents["supply 1"], evidence.stops) == ((8.3, 16.7), 1)
+    assert (evidence.suspicion["gripper_misses 1"], evidence.grippers_out[0].gripper) == (1, 2)
 
 
 def test_the_history_has_the_last_job_the_stop_and_the_alarm(any_path):

@@ -177,8 +177,12 @@ def _shows_work(known: KnownTray, picture: Tray) -> bool | None:
         and cell not in known.disputed
         and known.came_in[cell] is not record[cell]
     ]
-    if not worked:
+    unreported = sum(picture[cell] is not before[cell] for cell in _uncertain(known))
+    if not worked and not unreported:
         return None
     shown = sum((picture[cell] is HEALTHY) == (record[cell] is HEALTHY) for cell in worked)
+    shown += unreported
     # One cell proves it only if nothing else differs, because noise changes single cells too.
-    return 2 * shown > len(worked) and (shown > 2 or shown == differences(before, picture))
+    return 2 * shown > len(worked) + unreported and (
+        shown > 2 or shown == differences(before, picture)
+    )

@@ -1,7 +1,7 @@
 """This module begins and ends stops, words them, and tells confirming from trying again.
 
 A stop stands for as long as its cause does. Leaving and entering automatic mode only tries again,
-because a door, an emergency stop and a restart all do that. Two deliberate acts confirm what the
+because a door or an emergency stop does that too. Two deliberate acts confirm what the
 stop shows: a press of the button, and selecting the recipe `guards.confirm_recipe`.
 """
 
@@ -100,8 +100,12 @@ def await_operator(ledger: Ledger, status: Status) -> None:
 def watch_operator(ledger: Ledger, status: Status, confirm_recipe: int) -> None:
     if (seen := ledger.evidence.operator) is None:
         return
-    # A PLC that has lost its memory counts from 0 again.
-    is_pressed = seen.epoch == status.epoch and status.acknowledged != seen.acknowledged
+    # A restart is no act of the operator's, and a PLC that has lost its memory counts from 0 again.
+    if seen.epoch != status.epoch:
+        seen = OperatorInput(
+            status.epoch, status.acknowledged, status.ready, False, seen.has_confirmed
+        )
+    is_pressed = status.acknowledged != seen.acknowledged
     ledger.note(
         operator=OperatorInput(
             *(status.epoch, status.acknowledged, status.ready),

@@ -5,7 +5,7 @@ picture and every action how likely it is by chance. What a sound camera's noise
 explains is ignored. Where the machine can find out more, it does so first: it looks again, picks
 elsewhere, or waits for a sensor to settle. What is still in doubt is left alone, and its tray
 leaves as unsure. When the evidence against one suspect adds up, that gripper is left out, or the
-line stops. A stop stands for as long as its cause does. A door or a restart at most tries again;
+line stops. A stop stands for as long as its cause does. A door at most tries again;
 only a deliberate press confirms, and only what the stop showed, for that lot or run. No limit that
 is learnt or confirmed can grow until it accepts a blind or a frozen camera.
 

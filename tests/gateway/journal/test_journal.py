@@ -55,13 +55,16 @@ def test_a_journal_of_each_version_opens_whole(path, version):
     assert ledger.open_tray(TrayKind.SUPPLY, 1).cells.rows == ("11", "10")
 
 
-def test_a_stored_stop_opens_with_what_the_guards_knew(path):
-    execute(path, (STORED / "journal-3.sql").read_text())
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_stored_stop_opens_with_what_the_guards_knew(path, version):
+    execute(path, (STORED / f"journal-{version}.sql").read_text())
     with open_journal(path) as journal:
         ledger = journal.load()
-    assert (ledger.stop.code, ledger.doubt.grippers_out[0].gripper) == ("gripper_drops", 2)
-    assert ledger.doubt.last[TrayKind.SUPPLY].cells.rows == ("11", "10")
-    assert (ledger.doubt.misses[0].cell.row, ledger.doubt.operator.acknowledged) == (1, 3)
+    evidence = ledger.evidence
+    assert (ledger.stop.code, evidence.grippers_out[0].gripper) == ("gripper_drops", 2)
+    (supply,) = evidence.known
+    assert (supply.cells.rows, supply.misses) == (("11", "10"), (((1, 1), 1),))
+    assert (evidence.gap_percents, evidence.operator.acknowledged) == ({"target 1": (25,)}, 3)
 
 
 def test_an_upgrade_keeps_the_rows_and_a_failed_one_changes_nothing(path):

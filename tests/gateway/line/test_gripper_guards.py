@@ -106,7 +106,8 @@ def test_when_all_grippers_fail_the_stop_names_them_all(make_rig):
 
 def test_the_only_gripper_stops_the_line_after_five_misses(stopped):
     stopped.run_for(30)
-    assert [job.state for job in stopped.ended_jobs] == [JobState.MISSED] * 5
+    assert {job.state for job in stopped.ended_jobs} == {JobState.MISSED}
+    assert stopped.report.missed_picks == 5
     assert stopped.conditions[-1].startswith("Stop 101 (gripper_misses): Gripper 1 keeps coming up")
     assert stopped.machine.program.block.activity == Activity.GRIPPER_MISSES
     supply = stopped.controller.ledger.open_tray(TrayKind.SUPPLY, 1)
@@ -209,7 +210,7 @@ def test_after_a_recipe_change_nothing_is_picked_until_the_supply_is_swapped(rig
 def test_the_operator_can_confirm_the_old_supply_for_the_new_recipe(rig):
     change_recipe_only(rig)
     rig.machine.trays.at[Station.SUPPLY].recipe = 3
-    stop_for_a_moment(rig)
+    rig.press()
     rig.fill(1)
     rig.machine.restart_cpu(keep_memory=True)
     rig.fill(1)

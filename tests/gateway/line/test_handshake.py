@@ -93,7 +93,8 @@ def test_weak_cells_cleared_upstream_are_filled_without_a_cull(make_rig):
 def test_a_route_longer_than_the_table_goes_as_several_jobs(make_rig, tmp_path):
     large = {"tray_type": "512"}
     folder = replay_folder(tmp_path, [["1" * 16] * 32], [["2" * 16] * 3 + ["0" * 16] * 29])
-    rig = make_rig(recipes={1: {"supply": large, "target": large}}, replay=folder)
+    recipe = {"supply": large, "target": large, "expected_gap_percent": {"min": 90, "max": 100}}
+    rig = make_rig(recipes={1: recipe}, replay=folder)
     rig.run_until(lambda: rig.report.trays_completed == 1, 2000)
     assert (rig.report.seedlings_placed, rig.report.violations) == (512, {})
     assert [job.header.count for job in rig.ended_jobs] == [TABLE_CAPACITY] * 4 + [97]
@@ -119,7 +120,8 @@ def test_a_tray_with_an_unknown_cell_is_not_reported_complete(make_rig, tmp_path
 
 def test_one_target_may_take_several_supply_trays_even_empty_ones(make_rig, tmp_path):
     empty, poor = ["00000"] * 10, ["11000"] + ["00000"] * 9
-    rig = make_rig(replay=replay_folder(tmp_path, [poor, empty], [["00202", *FULL[1:]]]))
+    folder = replay_folder(tmp_path, [poor, empty], [["00202", *FULL[1:]]])
+    rig = make_rig(replay=folder, guards={"empty_supplies": False})
     rig.fill(1)
     assert (rig.report.supply_changes, rig.report.seedlings_placed) == (4, 5)
     assert rig.report.violations == {}

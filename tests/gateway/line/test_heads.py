@@ -132,7 +132,8 @@ def test_a_supply_whose_seedlings_no_fit_gripper_reaches_is_changed(make_line, t
     two = {"grippers": in_a_row(2), "waste_bin_mm": {"y": 250}}
     full, none = ["11111"] * 9, ["00000"] * 9
     supplies = [[*none, "11111"], ["11111", *none]]
-    rig = make_line(two, replay=replay_folder(tmp_path, supplies, [["01111", *full]]))
+    replay = replay_folder(tmp_path, supplies, [["01111", *full]])
+    rig = make_line(two, replay=replay, guards={"empty_supplies": False})
     rig.fill(1)
     assert (rig.report.supply_changes, rig.report.violations) == (1, {})
     assert rig.closed_trays(TrayKind.SUPPLY)[0].outcome is Outcome.OUT_OF_REACH

@@ -95,7 +95,7 @@ def test_a_doubt_stands_if_the_station_never_looks_again(rig):
     assert rig.report.violations == {}
 
 
-def test_a_camera_that_stays_blind_stops_the_line_again_after_an_acknowledgement(rig):
+def test_a_camera_that_stays_blind_stops_the_line_again_after_a_press(rig):
     rig.fill(3)
     rig.restart_gateway()  # What is usual is kept in the journal.
     misread(rig, Station.CAMERA, empty)
@@ -103,15 +103,15 @@ def test_a_camera_that_stays_blind_stops_the_line_again_after_an_acknowledgement
         rig.run_until(lambda: stop_of(rig))
         assert (stop_of(rig).code, stop_of(rig).number) == (StopCode.UNLIKELY_TARGETS, stops)
         assert "recipes.1.expected_gap_percent" in stop_of(rig).detail
-        stop_for_a_moment(rig)
-        rig.run_for(0.5)
+        rig.press()
     assert rig.report.violations == {}
 
 
-def test_empty_trays_are_filled_if_they_come_from_the_start(make_rig, tmp_path):
+def test_empty_trays_are_not_filled_until_the_config_expects_them(make_rig, tmp_path):
     rig = make_rig(replay=replay_folder(tmp_path, [FULL], [EMPTY]))
-    rig.fill(5)
-    assert (rig.report.seedlings_placed, rig.report.trays_unsure) == (250, 0)
+    rig.run_until(lambda: rig.stop)
+    assert "set recipes.1.expected_gap_percent to {min: 90, max: 100}" in rig.stop.detail
+    assert rig.report.seedlings_placed == 0
 
 
 @pytest.mark.parametrize(("stated", "unsure"), [((0, 40), 1), ((0, 100), 0)])
@@ -150,11 +150,14 @@ def test_a_frozen_camera_stops_the_line(make_rig, station):
     assert (stop_of(rig).code, rig.report.violations) == (StopCode.CAMERA_REPEATS, {})
 
 
-def test_one_pattern_for_all_trays_is_believed_if_it_was_so_from_the_start(make_rig, tmp_path):
+@pytest.mark.parametrize("is_rig", [False, True])
+def test_a_test_rig_that_sends_one_grid_says_so_in_its_config(make_rig, tmp_path, is_rig):
     grid = ["01011", "10111", *FULL[2:]]
-    rig = make_rig(replay=replay_folder(tmp_path, [grid], [grid]))
-    rig.fill(8)
-    assert (set(outcomes(rig)), rig.report.violations) == ({Outcome.COMPLETE}, {})
+    folder = replay_folder(tmp_path, [grid], [grid])
+    rig = make_rig(replay=folder, guards={"repeated_pictures": not is_rig})
+    rig.run_until(lambda: rig.stop or rig.report.trays_completed == 20)
+    assert rig.stop is None if is_rig else "guards.repeated_pictures to false" in rig.stop.detail
+    assert (rig.report.trays_unsure, rig.report.violations) == (0, {})
 
 
 def restart_cold_unseen(rig):
