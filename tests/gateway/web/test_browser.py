@@ -122,7 +122,7 @@ def test_a_page_that_is_opened_while_the_plc_is_lost_has_the_drawing_and_the_sto
 def test_the_language_comes_from_the_browser_then_the_config_then_the_list(show):
     page, answers = show("stopped", locale="de-AT")
     expect(page.locator("#state")).to_have_text("Greifer 1, 2, 3 greift immer wieder ins Leere")
-    expect(page.locator("#action")).to_contain_text("Danach quittieren")
+    expect(page.locator("#action")).to_contain_text("Neuer Versuch: Taste drücken")
     expect(page.locator("#message")).to_contain_text("guards.gripper_failures")
     expect(page.locator("#grippers .off")).to_have_count(3)
     answers["state"]["language"] = "zh"
@@ -133,15 +133,51 @@ def test_the_language_comes_from_the_browser_then_the_config_then_the_list(show)
     expect(page.locator("#state")).to_have_text("Geen verbinding met plugpath")
 
 
+def test_a_stop_for_a_blocked_gripper_hides_the_notice_that_says_the_same(show):
+    page, answers = show("stopped")
+    state = answers["state"]
+    state["notices"] = [state["notices"][0] | {"code": "left_out_blocked"}]
+    expect(page.locator("#notices summary")).to_contain_text(["Clean it and its sensor"])
+    state["code"] = state["stop"]["code"] = "gripper_blocked"
+    expect(page.locator("#action")).to_contain_text("A press of the button changes nothing.")
+    expect(page.locator("#notices summary")).to_have_count(0)
+
+
+def test_the_list_gives_a_trays_reason_and_its_fill_rate(show):
+    page, answers = show("stopped")
+    tray = {"closed_at": "2026-03-02T12:00:00+00:00", "outcome": "complete", "doubt": ""}
+    tray |= {"seedlings": 9, "travel_mm": 5000, "working_seconds": 30}
+    answers["trays"]["trays"] = [
+        tray | {"id": number, "number": number, "reason": reason, "fill_percent": fill} | more
+        for number, reason, fill, more in (
+            (4, "not_filled", 93.75, {"outcome": "unsure"}),
+            (3, "short", None, {"outcome": "unsure"}),
+            (2, None, 100, {}),
+            (1, None, None, {}),
+        )
+    ]
+    answers["state"]["records_saved"] += 1
+    page.locator("#tabs [value=trays]").click()
+    expect(page.locator("#trays small")).to_have_text(
+        [
+            "check by hand · second picture differs · 93.8% full",
+            "check by hand · no more supply",
+            "100.0% full",
+        ]
+    )
+    expect(page.locator("#trays .warn")).to_have_count(2)
+
+
 def test_a_lot_stays_text_and_its_map_shows_a_blocked_nozzle(show):
     page, answers = show("stopped")
-    answers["state"] |= {"code": "lots_mixed", "facts": {"subject": MARKUP}}
+    answers["state"] |= {"code": "lots_mixed", "facts": {"subject": MARKUP, "confirm_recipe": 98}}
     shares = {"healthy_percent": 70.0, "weak_percent": 0.0, "empty_percent": 30.0}
     answers["lot"] = {"lot": MARKUP, "trays": 9, "seedlings": 65, **shares}
     answers["lot"]["gap_map"] = [[10, 10, 90, 10]] * 6
     page.locator("#tabs [value=lot]").click()
     expect(page.locator("#lot-name")).to_have_text(f"Lot {MARKUP}")
-    expect(page.locator("#action")).to_have_text(f"Put in a supply tray of lot {MARKUP}.")
+    expect(page.locator("#action")).to_contain_text(f"Put in a supply tray of lot {MARKUP}.")
+    expect(page.locator("#action")).to_contain_text("Without a button, select recipe 98 and")
     expect(page.locator("#gap-map .gaps-3")).to_have_count(6)
     expect(page.locator("#lot-figures div").last).to_have_text("Column 390%")
     expect(page.locator("#lots-csv")).to_have_attribute("href", "api/v1/lots.csv")

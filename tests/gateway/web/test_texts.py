@@ -7,15 +7,15 @@ from types import SimpleNamespace
 from typing import get_args
 
 import pytest
-from gateway.line.guards.expectation import Objection
 
 from gateway.config.schema import Config
 from gateway.line import waiting
 from gateway.line.codes import Code
-from gateway.line.guards.stops import condition_of
+from gateway.line.evidence import GripperOut, Presence
+from gateway.line.guards.new_trays import Objection
+from gateway.line.guards.stops import condition_of, operator_text
 from gateway.line.job_backoff import JobBackoff
-from gateway.line.ledger import Ledger
-from gateway.line.records import GripperOut, LineRecord, Outcome, StopCode, StopRecord, TrayRecord
+from gateway.line.records import Outcome, Reason, StopCode, StopRecord, TrayRecord
 from gateway.monitoring import notices
 from gateway.service.reloading import restart_notice
 from planner.tray import Tray
@@ -30,6 +30,9 @@ CATALOGUES = {
 ENGLISH = CATALOGUES["en"]
 SUPPLY, TARGET = TrayKind.SUPPLY, TrayKind.TARGET
 CELLS = Tray(("10",))
+TARGET_REASONS = [reason for reason in Reason if reason is not Reason.PLUGS_STUCK]
+# An action may end with one of these sentences of the catalogue.
+ENDINGS = {name: ENGLISH["words"][name] for name in ("retry", "confirm", "no_press")}
 
 
 def sentences(part, key=""):
@@ -70,6 +73,23 @@ def test_every_word_that_the_page_names_is_in_the_catalogue():
     assert {"".join(key) for key in named} - set(ENGLISH["words"]) == set()
 
 
+def test_every_reason_of_a_target_has_its_word():
+    assert {f"reason_{reason}" for reason in TARGET_REASONS} <= set(ENGLISH["words"])
+
+
+def stop_with(code):
+    return StopRecord(1, code, "2; 3-6; 1-4" if code is StopCode.PLUGS_STUCK else "2", "")
+
+
+@pytest.mark.parametrize("code", StopCode)
+def test_the_page_and_the_log_give_a_press_the_same_meaning(code):
+    logged, shown = operator_text(stop_with(code), 99), ENGLISH["conditions"][code]["action"]
+    signs = {"retry": "tries again", "confirm": "recipe 99", "no_press": "changes nothing"}
+    (ending,) = (name for name, sign in signs.items() if sign in logged)
+    assert shown.endswith(f"{{{ending}}}")
+    assert re.findall(r"means: [^.]+", shown) == re.findall(r"means: [^.]+", logged)
+
+
 def conditions_with_facts():
     status = SimpleNamespace(holding_seedling=1, holding_waste=2, grippers_off=4, target=7)
     backoff, job = JobBackoff(), SimpleNamespace(header=SimpleNamespace(target=7))
@@ -84,20 +104,23 @@ def conditions_with_facts():
     yield waiting.for_tray(TARGET, status)
     for objection in (None, Objection(StopCode.CAMERA_REPEATS, "")):
         yield waiting.for_picture(TARGET, 7, objection)
-    ledger = Ledger(LineRecord())
-    ledger.change_doubt(last={SUPPLY: SimpleNamespace(was_absent=False)})
+    supply = SimpleNamespace(presence=Presence.STAYED)
+    ledger = SimpleNamespace(evidence=SimpleNamespace(verifying=0, tray_at=lambda place: supply))
     for tray in ((TARGET, 7), (TARGET, 8), (SUPPLY, 1)):
         yield waiting.for_late_picture(ledger, status, *tray, 10)
-    yield from (condition_of(StopRecord(1, code, "2", "")) for code in StopCode)
+    yield from (condition_of(stop_with(code), 99) for code in StopCode)
     yield restart_notice(["vision.mirror"])
     yield from notices.for_grippers_off(status)
     yield from notices.for_left_out(
-        [GripperOut(1, StopCode.GRIPPER_MISSES), GripperOut(2, StopCode.GRIPPER_DROPS)]
+        [GripperOut(1, code) for code in StopCode if code.startswith("gripper_")]
     )
     for kind, changes in (
         (TARGET, {"doubt": "odd"}),
         (SUPPLY, {"doubt": "odd"}),
         (SUPPLY, {"outcome": Outcome.OUT_OF_REACH}),
+        (SUPPLY, {"reason": Reason.NO_LOT}),
+        (SUPPLY, {"reason": Reason.PLUGS_STUCK}),
+        *((TARGET, {"reason": reason}) for reason in TARGET_REASONS),
     ):
         (trays := notices.TraysToCheck()).follow(
             TrayRecord(1, kind, 7, 1, CELLS, CELLS, CELLS, **changes)
@@ -113,10 +136,10 @@ def test_each_placeholder_is_a_fact_that_the_gateway_sends():
         Code.OUT_OF_REACH: {"tray", "row", "col"},
     }
     for code, texts in ENGLISH["conditions"].items():
-        assert set(placeholders(" ".join(texts.values()))) <= {
-            *facts.get(code, ()),
-            "acknowledge",
-        }, code
+        whole = " ".join(texts.values())
+        for name, ending in ENDINGS.items():
+            whole = whole.replace(f"{{{name}}}", ending)
+        assert set(placeholders(whole)) <= facts.get(code, set()), code
 
 
 def test_the_notice_of_a_doubted_tray_stays_until_the_next_tray_has_left():

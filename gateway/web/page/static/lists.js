@@ -1,7 +1,7 @@
 // Shows the two lists from the journal: the last trays, and the alarms.
 import { $, make, showList, write } from "./dom.js";
 import { forEngineer } from "./status.js";
-import { clock, dayAndClock, describe, duration, metres, number, text } from "./texts.js";
+import { clock, dayAndClock, describe, duration, metres, number, percent, text } from "./texts.js";
 
 const REMARKABLE = ["unsure", "in_doubt", "removed"];
 
@@ -14,7 +14,13 @@ export function showTrays(trays, opened, open) {
 function trayRow(tray, open) {
   const name = make("td", {}, make("button", {}, String(tray.number)));
   const outcome = tray.outcome === "unsure" && tray.doubt ? "untouched" : tray.outcome;
-  if (REMARKABLE.includes(tray.outcome)) name.append(make("small", { className: "warn" }, text(`outcome_${outcome}`)));
+  const isRemarkable = REMARKABLE.includes(tray.outcome);
+  const remarks = [
+    isRemarkable && text(`outcome_${outcome}`),
+    tray.reason && text(`reason_${tray.reason}`),
+    tray.fill_percent !== null && text("filled", { percent: percent(tray.fill_percent, 1) }),
+  ].filter(Boolean);
+  if (remarks.length) name.append(make("small", { className: isRemarkable ? "warn" : "" }, remarks.join(" · ")));
   const figures = [clock(tray.closed_at), number(tray.seedlings), metres(tray.travel_mm), `${number(tray.working_seconds)} s`];
   const cells = figures.map((figure) => make("td", {}, figure));
   return make("tr", { trayId: tray.id, onclick: () => open(tray.id) }, name, ...cells);

@@ -4,7 +4,7 @@ import { dayAndClock, describe, text } from "./texts.js";
 
 const GATEWAY_LOST = { code: "gateway_lost", facts: {}, severity: "fault", message: "" };
 // A stop with one of these codes says all that the notice would.
-const SAID_BY_STOP = { left_out_for_misses: "gripper_misses", left_out_for_drops: "gripper_drops" };
+const SAID_BY_STOP = { left_out_for_misses: "gripper_misses", left_out_for_drops: "gripper_drops", left_out_blocked: "gripper_blocked" };
 
 // `lostAt` is the time at which the gateway stopped answering. `live` is then its last state.
 export function showStatus(live, lostAt, alarms) {

@@ -40,7 +40,8 @@ export const text = (key, facts = {}) => fill(catalogue.words[key], facts);
 export function describe({ code, facts }) {
   // A journal can hold the alarms of a newer plugpath.
   const { title, action } = catalogue.conditions[code] ?? { title: code, action: "" };
-  const words = { ...facts, kind: facts.kind && text(facts.kind), acknowledge: text("acknowledge") };
+  const presses = { retry: text("retry"), confirm: text("confirm", facts), no_press: text("no_press") };
+  const words = { ...facts, kind: facts.kind && text(facts.kind), ...presses };
   return { title: fill(title, words), action: fill(action, words) };
 }
 
