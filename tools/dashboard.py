@@ -107,6 +107,21 @@ def _overview() -> list[Any]:
     ]
 
 
+def _fill_rate() -> Any:
+    """A machine that has verified no tray has no fill rate. It gets -1, which is shown as words."""
+    plants, cells = (_total(f"verified_{name}_total", "machine") for name in ("plants", "cells"))
+    last, trays = _series("fill_ratio"), _series("verified_trays_total")
+    queries = {
+        "{{machine}} in the chosen time": f"{plants} / ({cells} > 0) or 0 * {cells} - 1",
+        "{{machine}} last tray": f"{last} >= 0 or 0 * {trays} - 1",
+    }
+    panel = stat.Panel().span(24).height(4).color_mode(look.BigValueColorMode.NONE).decimals(1)
+    panel.reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
+    panel.mappings([model.ValueMap(options={"-1": model.ValueMappingResult(text="not measured")})])
+    about = "Cells with a healthy plant in the finished trays. It needs guards.verify_every."
+    return _fill(panel, "Fill rate", about, "percentunit", queries)
+
+
 def _production() -> list[Any]:
     each = "{{machine}}"
     shares = f"avg by (state) (rate({_series('state_seconds_total')}[$__rate_interval]))"
@@ -146,6 +161,7 @@ def _production() -> list[Any]:
             "percentunit",
             {f"{each} recipe {{{{recipe}}}}": f"{gaps} / ({cells} > 0)"},
         ),
+        _fill_rate(),
     ]
 
 

@@ -36,7 +36,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.machine }}: plugpath has stopped the line ({{ $labels.code }})"
-          description: The camera or a gripper can no longer be believed. Do what the live page says, and acknowledge at the machine.
+          description: A stop has waited 1 minute for the operator. The live page says what to do, and what a press of the button will mean.
       - alert: PlugpathVisionDown
         expr: plugpath_state{state="waiting_for_vision"} == 1 or ignoring(state) plugpath_vision_up == 0
         for: 2m
@@ -64,7 +64,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.machine }}: a gripper keeps failing"
-          description: plugpath works without a gripper that kept missing or dropping plugs. The live page names it. Repair it, and acknowledge at the machine.
+          description: plugpath works without a gripper that is blocked, or kept missing or dropping plugs. The live page names it. Clean or repair it. After misses or drops, press the button to try again.
       - alert: PlugpathMissedPicks
         expr: >-
           increase(plugpath_missed_picks_total[30m]) > 0.05 * increase(plugpath_seedlings_total[30m])
@@ -88,11 +88,11 @@ groups:
           description: Over 2 misses or drops per 100 seedlings in 30 minutes, and one gripper has over 70% of them. Clean that gripper, and check its needles, air and offset.
       - alert: PlugpathRepeatedStops
         expr: >-
-          sum without(code) (increase(plugpath_stops_total{code!~"supply_not_changed|lots_mixed"}[1h])) > 2.5
+          sum without(code) (increase(plugpath_stops_total{code!~"supply_not_changed|lots_mixed|plugs_stuck"}[1h])) > 2.5
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.machine }}: the line is stopped again and again"
-          description: 3 or more stops in an hour, apart from changes of recipe or lot. They are acknowledged, but the cause remains. The live page lists them under Alarms.
+          description: 3 or more stops in an hour, apart from those for a change of recipe or lot, or for stuck plugs. Their cause may not have been mended. The live page lists them under Alarms.
       - alert: PlugpathFewPlants
         expr: >-
           increase(plugpath_seedlings_total[1h])
@@ -113,6 +113,15 @@ groups:
         annotations:
           summary: "{{ $labels.machine }}: recipe {{ $labels.recipe }} has many gaps"
           description: Over 30% gaps in the last hour. Look at a tray. If it is fuller than that, clean the camera and its light; if not, tell the grower.
+      - alert: PlugpathLowFillRate
+        expr: >-
+          increase(plugpath_verified_plants_total[1h])
+          < 0.95 * (increase(plugpath_verified_cells_total[1h]) > 300)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.machine }}: finished trays are not full"
+          description: The trays that `guards.verify_every` inspected in the last hour were under 95% full. Look at one. If it is full, clean the camera; if not, check the grippers and the taught corners.
       - alert: PlugpathTrayOffset
         expr: >-
           abs(avg_over_time(plugpath_tray_offset_cells[30m])) > 0.2

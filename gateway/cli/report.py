@@ -128,12 +128,13 @@ def _print(heading: Row, rows: Iterator[Row]) -> None:
         if not (is_by_tray and name == "recipe_name")
         and not (is_whole and all(row[at] == "" for row in first))
     ]
+    figures = {at for row in first for at, value in enumerate(row) if not isinstance(value, str)}
     for row in chain([heading], first, rows):
         cells = []
         for at, width in columns:
             text = _printable(row[at], heading[at])
             padding = " " * (width - (len(text) if text.isascii() else cell_len(text)))
-            cells.append(text + padding if isinstance(first[0][at], str) else padding + text)
+            cells.append(padding + text if at in figures else text + padding)
         print("  ".join(cells).rstrip())
 
 

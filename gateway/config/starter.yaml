@@ -60,7 +60,7 @@ recipes:
     name: 128-cell trays
     weak_cells: cull        # or cleared_upstream, if an earlier station empties them
     empty_cells: open       # or cull, if a cell without a plant still holds substrate
-    # expected_gap_percent: {min: 0, max: 40}    # else it is learnt from recent trays
+    # expected_gap_percent: {min: 0, max: 40}    # else learnt; empty targets need it
     # calibration: tomato.yaml    # for photos: what `plugpath calibrate` wrote
     supply:
       tray_type: 128
@@ -101,6 +101,9 @@ vision:
   # tcp: {role: client, host: 127.0.0.1, port: 9481, header: [kind, tray]}
   # mqtt: {host: 127.0.0.1, topic: "plugpath/occupancy/#"}
   # folder: {path: occupancy}
+
+# If a camera sees the work position, every Nth finished tray can be inspected again.
+# guards: {verify_every: 1}
 
 # Serves the live page, the vision station, /metrics, /healthz and /readyz.
 http:

@@ -22,7 +22,7 @@ from plc.schema import Block
 _WATCH_SECONDS = 0.3
 _OLD_LAYOUT = (
     "The PLC has layout 1, which keeps working. These need layout 2: parking the head before a "
-    "tray moves, stopping at once for a dropped plug, the operator's acknowledgement, and "
+    "tray moves, stopping at once for a dropped plug, a button that confirms a stop, and "
     "comparing the PLC's limits with the config. To upgrade, load the files of `plugpath "
     "export-plc`."
 )

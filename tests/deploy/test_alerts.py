@@ -55,6 +55,7 @@ CASES = {
     "PlugpathRepeatedStops": {
         'stops_total{code="gripper_misses",': ("0x70 1x15 2x15 3x17", "0x70 1x15 2x33"),
         'stops_total{code="supply_not_changed",': (OFF, growing(1)),
+        'stops_total{code="plugs_stuck",': (OFF, growing(1)),
     },
     # In the quiet case the line plants as little, but because it has few trays to work on.
     "PlugpathFewPlants": {
@@ -65,6 +66,11 @@ CASES = {
         cells("empty"): (growing(30), growing(20)),
         cells("weak"): (growing(15), growing(5)),
         cells("healthy"): (growing(83), growing(103)),
+    },
+    # The fill rate falls from 99% to 92%, against 98% with a noisy camera.
+    "PlugpathLowFillRate": {
+        "verified_plants_total{": ("0+99x50 5042+92x69", growing(98)),
+        "verified_cells_total{": (growing(100), growing(100)),
     },
     # A stop that drifts, against trays that scatter and then one bad tray on a line that stands.
     "PlugpathTrayOffset": {

@@ -46,8 +46,9 @@ def prometheus(line, free_port, need):
         server.kill()
 
 
-def test_every_query_of_the_dashboard_returns_a_number(line, prometheus):
-    line.configure(simulator={"missed_pick_percent": 5})
+@pytest.mark.parametrize("verify_every", [0, 1])
+def test_every_query_of_the_dashboard_returns_a_number(line, prometheus, verify_every):
+    line.configure(simulator={"missed_pick_percent": 5}, guards={"verify_every": verify_every})
     line.run()
     wait_for(lambda: prometheus("plugpath_trays_total") == [0], 60)
     line.simulate(None, speed=300)
@@ -59,9 +60,11 @@ def test_every_query_of_the_dashboard_returns_a_number(line, prometheus):
             for name, value in VARIABLES.items():
                 expression = expression.replace(name, value)
             answers[panel["title"], target["refId"]] = prometheus(expression)
-    assert len(answers) == 26
+    assert len(answers) == 28
     assert [key for key, found in answers.items() if not found or math.isnan(sum(found))] == []
     assert 0.05 <= answers["Gap rate", "A"][0] <= 0.2
+    for query in "AB":  # The panel shows -1 as "not measured".
+        assert answers["Fill rate", query] == [1 if verify_every else -1]
     assert sum(answers["Where the time goes", "A"]) > 0
     assert prometheus('count by (machine) (plugpath_build_info{machine="transplanter-1"})') == [1]
     metrics = line.request("/metrics")[1].encode()

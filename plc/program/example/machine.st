@@ -11,7 +11,7 @@ VAR_INPUT
     automatic : BOOL; // The mode switch
     start_button : BOOL; // Starts the machine
     reset_button : BOOL; // Clears `fault` and the errors of the axes
-    acknowledge_button : BOOL; // Clears a stop by the gateway, which `stop_code` shows
+    acknowledge_button : BOOL; // Answers the gateway's stop that `stop_code` shows
     recipe : UINT; // The number of a recipe in the gateway's config
     grippers_off : BYTE; // The grippers that must not be used
     grippers_up : BYTE; // The upper end switch of each cylinder
