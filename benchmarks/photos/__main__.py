@@ -7,6 +7,7 @@ from pathlib import Path
 from benchmarks.photos import main_set
 from benchmarks.photos.index import read_index
 from benchmarks.photos.other_crops import other_crops
+from benchmarks.photos.two_lots import two_lots
 from benchmarks.report import Report
 
 _MAIN_SET = "tobacco200"
@@ -16,6 +17,7 @@ _PARTS = {
     "taught": main_set.taught,
     "crops": other_crops,
     "speed": main_set.speed,
+    "lots": two_lots,
 }
 
 
