@@ -196,7 +196,7 @@ class Recipe(Section):
     expected_gap_percent: PercentRange | None = Field(
         default=None,
         description="The gaps that a target tray can have, as {min: 0, max: 40}; else plugpath "
-        "learns that from the recipe's recent trays",
+        "learns that from the recipe's recent trays. Empty targets need this key",
     )
     mix_lots: bool = Field(
         default=True, description="false to fill a target only from a supply of its own lot"
