@@ -141,11 +141,11 @@ class Signals:
     reinspect_supply: Annotated[int, Tag(UDInt, "Renumber this supply and inspect it again")] = 0
     target_complete: Annotated[int, Tag(UDInt, "This target is full; send it on")] = 0
     target_unsure: Annotated[
-        int, Tag(UDInt, "This target is filled except for unknown cells; send it on")
+        int, Tag(UDInt, "This target has unknown cells or gaps that stay; send it on")
     ] = 0
     change_supply: Annotated[int, Tag(UDInt, "This supply is used up; bring another")] = 0
     target_untouched: Annotated[
-        int, Tag(UDInt, "This target could not be judged; send it on as it is", since=2)
+        int, Tag(UDInt, "This target is unsure and was not worked on; send it on", since=2)
     ] = 0
     stop_code: Annotated[int, Tag(UInt, "Why the gateway has stopped the line", since=2)] = 0
     grippers_out: Annotated[

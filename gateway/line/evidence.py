@@ -126,6 +126,7 @@ class GuardRecord:
     # For recent targets that were pictured twice: the share of untouched plants that became gaps.
     camera_noise: tuple[float, ...] = ()
     is_camera_fresh: bool = False  # The last picture that could show the machine's work did.
+    has_noisy_looks: bool = False  # Two looks at one tray have differed.
     late_frames: int = 0  # For so many more trays, the first look may be of the tray before.
     verifying: int = 0  # This finished target waits for its second inspection.
     suspicion: Mapping[str, float] = field(default_factory=dict)  # By suspect.

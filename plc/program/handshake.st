@@ -83,7 +83,7 @@ VAR_OUTPUT
     trigger_tray : UDINT; // For the station to send back: the tray number
     release_complete : BOOL; // The tray in the work position is full. Held while it moves out.
     release_unsure : BOOL; // Likewise, but it needs a look by a person
-    release_untouched : BOOL; // With release_unsure: it could not be judged, and was not worked on
+    release_untouched : BOOL; // With release_unsure: it was not worked on
     advance_conveyor : BOOL; // The head is parked: start one conveyor step. Falls with conveyor_moving.
     change_supply : BOOL; // The supply tray is used up and the head is parked
     gateway_alive : BOOL; // The gateway's heartbeat moves

@@ -34,6 +34,7 @@ from vision.context import Place
 from vision.occupancy import TrayKind
 
 MISSES, DROPS = StopCode.GRIPPER_MISSES, StopCode.GRIPPER_DROPS
+STOPS = (MISSES, DROPS, StopCode.PLUGS_STUCK)  # The operator can try these again.
 _CULLS = "missed_culls"  # This suspect counts a gripper's missed culls in a row.
 # More forgiveness would let a gripper waste a larger share of the plants without a stop. Less would
 # stop lines with loose plugs. With a quarter and a limit of 5, a gripper that misses 5% of its

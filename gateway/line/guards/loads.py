@@ -44,6 +44,9 @@ class LoadWatch:
         self._ledger = ledger
         self._differs: tuple[int, float] = (0, 0.0)  # Which sensors disagree, and since when.
         self._head: Point | None = None
+        self._reached_for: dict[
+            int, Held
+        ] = {}  # A broken-off pick may take its plug a moment late.
 
     def settled(self, status: Status, now: float) -> Status:
         """Returns the status as if each sensor showed its load, while it may only be flickering."""
@@ -93,8 +96,14 @@ class LoadWatch:
             held, emptied = self._after(ended, dict(held))
             blocked = emptied.intersection(grippers_in(loaded) * settings.blocked_grippers)
             self._doubt_places(ended, blocked)
+            self._reached_for = {
+                s.gripper: held[s.gripper]
+                for s in ended.broken_off
+                if s.gripper and s.gripper in held
+            }
         # A load that no pick explains is waste. If it stays after its discard, the gripper is
         # blocked.
+        held = {**self._reached_for, **held}
         ledger.note(held={gripper: held.get(gripper, Held()) for gripper in grippers_in(loaded)})
         out = [
             each

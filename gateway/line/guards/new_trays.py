@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-from gateway.line.evidence import GuardRecord, KnownTray
+from gateway.line.evidence import GuardRecord, KnownTray, Presence
 from gateway.line.guards import chance
 from gateway.line.guards.settings import GuardSettings
 from gateway.line.ledger import Ledger
@@ -64,8 +64,10 @@ def as_repeat(
     """
     picture = looks[-1]
     earlier = [k for k in evidence.known if k is not itself and k.came_in.shape == picture.shape]
-    # A frame that is sent again differs from the first no more than two looks at one tray do.
+    # A frame that is judged again differs from the first about as much as two looks at one tray do.
+    # From a camera without such noise, one other cell is another picture.
     noise = max((chance.differences(*two) for two in combinations(looks, 2)), default=0)
+    noise = max(noise, evidence.has_noisy_looks)
     proof, looks_needed = 0.0, 0
     for known in earlier:
         frame = min(
@@ -76,10 +78,10 @@ def as_repeat(
         differing = min(chance.differences(frame, look) for look in looks)
         if likeness < (chance.SUSPICIOUS if differing else 1):
             continue
-        looks_needed = max(looks_needed, 3 if differing and likeness >= chance.PROOF else 2)
+        looks_needed = max(looks_needed, 4 if differing and likeness >= chance.PROOF else 2)
         shared = chance.gap_bits(frame) & chance.gap_bits(picture) & ~without
         is_pattern = known.kind is kind and shared.bit_count() >= _FEWEST_FOR_PATTERN
-        if is_pattern and differing <= 1 + 3 * noise:
+        if is_pattern and not _may_come_back(known) and differing <= 4 * noise:
             proof = max(proof, likeness) if differing else proof + likeness + _FOR_EQUAL
     run = evidence.odd_runs.get(kind)
     # While the line stands, look follows look. One of them would pass by its noise alone.
@@ -94,6 +96,12 @@ def as_repeat(
         "For a test rig or a replay that repeats its trays, set guards.repeated_pictures to false.",
         looks_needed,
     )
+
+
+def _may_come_back(known: KnownTray) -> bool:
+    """A tray that has left as it came, such as one without a lot code, may be put in again."""
+    has_left = known.presence in (Presence.BLINKED, Presence.GONE)
+    return has_left and known.reason is not None and known.cells.gaps == known.came_in.gaps
 
 
 def _gaps_of_the_seeder(known: KnownTray, others: Sequence[KnownTray]) -> int:

@@ -31,7 +31,7 @@ SUPPLY, TARGET = TrayKind.SUPPLY, TrayKind.TARGET
 # seconds, so a faster result is the same picture, sent again.
 _BETWEEN_LOOKS_SECONDS = 1.0
 # After this many looks the last one decides, even if no two of them were alike.
-_MOST_LOOKS = 5
+_MOST_LOOKS = 6
 # After a late frame, this many trays are looked at twice. Good trays look alike, so with fewer the
 # camera would be trusted again by chance. Each second look takes one retrigger time.
 _LATE_FRAME_TRAYS = 10
@@ -130,7 +130,9 @@ class PictureJudge:
             looks.count, looks.counted_at = looks.count + 1, now
         else:
             looks.pictures = looks.pictures[:-1]
-        alike = [each for each in looks.pictures[-2:] if chance.are_alike(each, tray.inspected)]
+        alike = [each for each in looks.pictures[-3:] if chance.are_alike(each, tray.inspected)]
+        if any(chance.differences(each, tray.inspected) for each in alike):
+            self._ledger.note(has_noisy_looks=True)
         looks.tray, looks.pictures = tray, [*alike, tray.inspected]
         return looks
 

@@ -54,9 +54,10 @@ _FOR_OPERATOR = {
 }
 _RETRY = "A press of the button tries again, and so does leaving and entering automatic mode."
 _CONFIRM = "Without a button, select recipe {} and then your recipe again."
+_PUT_BACK = "Check it. While no other stop is shown, a press of the button tries it again."
 _LEFT_OUT = {
-    StopCode.GRIPPER_MISSES: f"kept coming up empty. Check it. {_RETRY}",
-    StopCode.GRIPPER_DROPS: f"kept dropping plugs. Check it. {_RETRY}",
+    StopCode.GRIPPER_MISSES: f"kept coming up empty. {_PUT_BACK}",
+    StopCode.GRIPPER_DROPS: f"kept dropping plugs. {_PUT_BACK}",
     StopCode.GRIPPER_BLOCKED: "still shows a plug after it has let go. Clean it and its sensor.",
 }
 # These belong to an ordinary day, so they are no errors.

@@ -72,9 +72,10 @@ class Guards:
 
     def _obey(self, act: stops.Act, status: Status, now: float) -> None:
         ledger, stop, is_press = self._ledger, self._ledger.stop, act is stops.Act.CONFIRM
-        grippers.try_again(ledger, self.settings.gripper_failures, is_press=is_press)
-        if stop and stop.code is StopCode.TRAYS_NOT_FILLED:
+        if stop is None or stop.code in grippers.STOPS:
+            grippers.try_again(ledger, self.settings.gripper_failures, is_press=is_press)
+        elif stop.code is StopCode.TRAYS_NOT_FILLED:
             self.verifier.try_again()
-        elif stop and is_press:
+        elif is_press:
             crops.confirm(ledger, status, stop)
             self.pictures.confirm(stop.code, now)

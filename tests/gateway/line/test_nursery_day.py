@@ -1,6 +1,6 @@
 """An ordinary day: no plant is destroyed or misplaced, and nothing stops the line needlessly."""
 
-from itertools import chain, count, repeat
+from itertools import chain, count, islice, repeat
 from random import Random
 
 import pytest
@@ -197,7 +197,7 @@ class TestCameras:
 
     def test_one_tray_on_two_days_is_no_repeat(self, make_line):
         first = next(sown(5, 12))
-        grown = ("0" * 2 + first[0][2:], *first[1:-1], first[-1][:5] + "101")
+        grown = (first[0].replace("1", "0", 1), *first[1:])
         rig = make_line(chain([first, grown], sown(2)))
         rig.fill(3)
         assert (rig.stops, rig.report.trays_unsure) == ([], 0)
@@ -358,6 +358,16 @@ class TestCropsAndLots:
         rig.fill(4)
         reasons = [t.reason for kind in TrayKind for t in rig.closed_trays(kind) if t.reason]
         assert (rig.stops, reasons, tray.worked_on) == ([], [Reason.NO_LOT], False)
+
+    @pytest.mark.parametrize("station", [CAMERA, SUPPLY])
+    def test_that_tray_can_be_put_in_again(self, make_line, station):
+        first, second = islice(sown(7), 2)
+        feed = chain([first, second, first], sown(8))
+        trays = {"targets": feed} if station is CAMERA else {"supplies": feed}
+        rig = make_line(recipe=ONE_LOT, lot="A", **trays)
+        rig.machine.trays.at[station].is_unread = True
+        rig.fill(13)
+        assert (rig.stops, rig.report.supply_changes > 0, rig.report.violations) == ([], True, {})
 
     def test_a_scanner_that_reads_nothing_stops_the_line(self, make_line):
         rig = make_line(recipe=ONE_LOT, lot="A")

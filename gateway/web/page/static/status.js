@@ -3,13 +3,13 @@ import { $, make, showList, write } from "./dom.js";
 import { dayAndClock, describe, text } from "./texts.js";
 
 const GATEWAY_LOST = { code: "gateway_lost", facts: {}, severity: "fault", message: "" };
-// A stop with one of these codes says all that the notice would.
-const SAID_BY_STOP = { left_out_for_misses: "gripper_misses", left_out_for_drops: "gripper_drops", left_out_blocked: "gripper_blocked" };
+// During a stop, a press answers that stop. So these notices, which ask for a press, wait until it ends.
+const LEFT_OUT = ["left_out_for_misses", "left_out_for_drops", "left_out_blocked"];
 
 // `lostAt` is the time at which the gateway stopped answering. `live` is then its last state.
 export function showStatus(live, lostAt, alarms) {
   showBanner(lostAt ? GATEWAY_LOST : live, lostAt ?? beganAt(live, alarms));
-  const notices = lostAt ? [] : live.notices.filter(({ code }) => !live.stop || SAID_BY_STOP[code] !== live.stop.code);
+  const notices = lostAt ? [] : live.notices.filter(({ code }) => !live.stop || !LEFT_OUT.includes(code));
   showList($("notices"), notices, notice);
   showLink("plc", lostAt ? [null, "link_unknown"] : plc(live), live?.plc.name);
   const answer = live && [live.vision.name, live.vision.last_answer?.message].filter(Boolean).join(": ");
