@@ -102,7 +102,7 @@ class Controller:
         self._backoff = JobBackoff()
         self._awaited: tuple[TrayKind, int] | None = None
         self._awaited_since = 0.0
-        self._recipe: int | None = None
+        self._recipe_and_epoch: tuple[int, int] | None = None
         self._last_awaited_kind = TrayKind.TARGET
         self._other_gateway = OtherGatewayDetector(random)
         self._poll_schedule = PollSchedule(settings.poll_seconds)
@@ -206,10 +206,11 @@ class Controller:
         if not self._ownership.holds(status):
             condition, claim = self._ownership.pursue(status, now)
             return [*self._report(condition), *([claim] if claim else [])]
-        # Trays are changed with the recipe, perhaps after a trigger that no status has shown.
-        if self._recipe not in (None, status.recipe):
+        # Trays are renumbered with either, perhaps after a trigger that no status has shown.
+        if self._recipe_and_epoch not in (None, (status.recipe, status.epoch)):
             self._inspections.withdrawn(now)
-        self._status, self._status_at, self._recipe = status, now, status.recipe
+        self._status, self._status_at = status, now
+        self._recipe_and_epoch = status.recipe, status.epoch
         return []
 
     def _back_off(self, job: JobRecord, status: Status, now: float) -> None:

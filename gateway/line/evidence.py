@@ -60,9 +60,8 @@ class KnownTray:
     disputed: tuple[Cell, ...] = ()  # In these cells, a picture contradicted the record.
     broken_off: tuple[Step, ...] = ()  # The actions on it that the last job did not finish.
     misses: tuple[Miss, ...] = ()
-    pickers: tuple[int, ...] = ()  # These grippers have lifted a plug from it.
     misses_in_a_row: int = 0  # Of picks, by any gripper.
-    has_bad_patch: bool = False  # Two picks in a row have missed.
+    has_bad_patch: bool = False  # Two picks in a row, or side by side, have missed.
     is_patch_proven: bool = False  # After that, a pick elsewhere worked, or the operator said so.
 
 
@@ -133,6 +132,7 @@ class GuardRecord:
     held: Mapping[int, Held] | None = None  # By gripper. None until the first status.
     load_sensors: int = 0  # Bit g-1: gripper g has shown a load, so its sensor is wired.
     grippers_out: tuple[GripperOut, ...] = ()
+    has_lots: bool = False  # A tray with a lot code has come, so one without is unread.
     lot_without_supply: str = ""
     operator: OperatorInput | None = None  # Only while there is something to answer.
     stops: int = 0  # The number of the last stop.

@@ -208,4 +208,5 @@ def check_counts(rig, faults):
     unknown += sum(len(job.dropped) for job in rig.ended_jobs)  # Layout 1 may have seen a flicker.
     running = job.waypoints_done if (job := rig.controller.ledger.job) else 0
     missing = report.seedlings_placed - sum(tray.seedlings for tray in targets_of(rig))
-    assert -report.empty_places <= missing <= unknown + running, f"{missing} seedlings"
+    found = sum(tray.found_seedlings for tray in targets_of(rig))  # Only the camera has seen these.
+    assert -report.empty_places - found <= missing <= unknown + running, f"{missing} seedlings"

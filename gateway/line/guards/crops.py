@@ -35,7 +35,9 @@ def causes(ledger: Ledger, status: Status, settings: GuardSettings) -> Iterator[
         _keep_to_lot(ledger, target.lot)
     known = known_trays.known_as(ledger, target)
     is_old = settings.old_supply and known and known.recipe != status.recipe
-    if supply and target.lot and supply.lot == target.lot:  # Unless one code serves both crops.
+    is_untouched = target.cells.gaps == target.came_in.gaps
+    # The new supply's lot shows that the target is of its crop, unless one code serves both crops.
+    if supply and is_untouched and target.lot and supply.lot == target.lot:
         supplies = (each for each in ledger.evidence.known if each.kind is TrayKind.SUPPLY)
         is_old = is_old and any(s.lot == target.lot and s.recipe != status.recipe for s in supplies)
     # Until the supply is known, the operator may still confirm it and this target with it.
@@ -71,13 +73,12 @@ def _other_lot(
     ledger: Ledger, target: TrayRecord, supply: TrayRecord, limit: int
 ) -> Iterator[Cause]:
     key, evidence = f"recipes.{target.recipe}.mix_lots", ledger.evidence
-    has_lots = any(known.lot for known in evidence.known if known.recipe == target.recipe)
     for tray in (target, supply):
         if tray.lot:
             ledger.suspect(f"{_UNREAD} {tray.kind}", 0)
     if supply.reason:
         return
-    if has_lots and (unread := _without_lot(target, supply)):
+    if evidence.has_lots and (unread := _without_lot(target, supply)):
         count = evidence.suspicion.get(f"{_UNREAD} {unread.kind}", 0) + 1
         if 0 < limit <= count:
             detail = f"{key} is false, but {unread} has no lot, like the one before it."

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gateway.line.evidence import KnownTray, Presence
+from gateway.line.guards import known_trays
 from gateway.line.guards.second_picture import Comparison
 from gateway.line.guards.settings import GuardSettings
 from gateway.line.guards.stops import Cause
@@ -107,6 +108,9 @@ class Verifier:
     def try_again(self) -> None:
         """The next trays are verified, and one more that is clearly wrong stops the line again."""
         self._set_suspicion(self._limit / 2)
+        # The next target's picture is from before the repair, so it is taken again.
+        if waiting := self._ledger.evidence.tray_at(Place.CAMERA):
+            known_trays.change(self._ledger, waiting, reading="")
 
     def _set_suspicion(self, value: float) -> None:
         self._ledger.suspect(_SUSPECT, min(value, self._limit))

@@ -3,10 +3,10 @@
 A missed pick or a drop adds 1 to the gripper's suspicion, and each seedling that it places takes a
 quarter off. At the limit it is left out, and the cells that it missed hold seedlings again.
 
-After two missed picks in a row, the next pick is the one farthest from the misses, with another
-gripper if there is one. The supply is then worked from that far side. Dry plugs are therefore left
-until last, where no gripper is blamed for them: the supply is changed, after a press unless a pick
-elsewhere has shown that the gripper is sound.
+After two missed picks in a row or side by side, another gripper tries the same plug, if there is
+one. Then the next pick is the one farthest from the misses, and the supply is worked from that far
+side. Dry plugs are therefore left until last, where no gripper is blamed for them: the supply is
+changed, after a press unless a pick elsewhere has shown that the gripper is sound.
 
 A missed cull blames nobody, because the cell may be an open hole. After several in a row, the
 gripper has to pick a seedling, and that pick counts.
@@ -28,7 +28,7 @@ from gateway.line.records import JobRecord, JobState, Reason, StopCode
 from planner.problem import Load, Problem, Setup
 from planner.reach import can_fill
 from planner.route import Action, Step
-from planner.tray import Cell, CellState
+from planner.tray import Cell, CellState, Tray
 from plc.layout import Status
 from vision.context import Place
 from vision.occupancy import TrayKind
@@ -68,17 +68,24 @@ def weigh_job(ledger: Ledger, job: JobRecord, status: Status, limit: int) -> Non
             _add(ledger, _CULLS, step.gripper, 1)
         elif step not in picks:
             _fail(ledger, step, DROPS, status, limit)
-        elif not (supply and step.cell and _is_plug_to_blame(supply, step.cell)):
+        elif not (supply and step.cell and _is_plug_to_blame(ledger, supply, step.cell)):
             _fail(ledger, step, MISSES, status, limit)
 
 
-def _is_plug_to_blame(supply: KnownTray, cell: Cell) -> bool:
+def _is_plug_to_blame(ledger: Ledger, supply: KnownTray, cell: Cell) -> bool:
     """Tells whether a patch of bad plugs explains a miss, so that it says nothing of a gripper."""
-    missers = {miss.gripper for miss in supply.misses}
-    if len(missers) == 1 and not missers.issuperset(supply.pickers):
-        return False
-    is_beside = any(0 < math.dist(cell, miss.cell) < 2 for miss in supply.misses)
-    return _has_only_a_patch(supply) or (supply.is_patch_proven and is_beside)
+    if any(supply.cells[miss.cell] is CellState.EMPTY for miss in supply.misses):
+        return False  # Another gripper has lifted a plug that was missed.
+    if not supply.is_patch_proven:
+        return _has_only_a_patch(supply)
+    # A weak gripper looks like a large patch, but it does so in one supply after another.
+    is_second = any(known.reason is Reason.PLUGS_STUCK for known in ledger.evidence.known)
+    is_near_the_end = supply.cells.count(CellState.HEALTHY) <= supply.cells.size / 2
+    return (
+        _has_only_a_patch(supply)
+        or any(math.dist(cell, miss.cell) < 2 for miss in supply.misses[:-1])
+        or (is_near_the_end and supply.misses_in_a_row <= 3 and not is_second)
+    )
 
 
 def _as_misses(steps: Sequence[Step]) -> list[Miss]:
@@ -90,15 +97,16 @@ def _note_picks(ledger: Ledger, job: JobRecord, missed: Sequence[Step]) -> Known
     if supply is None:
         return None
     has_worked = any(step.action is Action.PICK for step in job.steps[: job.waypoints_done])
-    pickers = {step.gripper for step in job.done if step.action is Action.PICK and step.gripper}
+    is_twice = any(step.cell == miss.cell for step in missed for miss in supply.misses)
+    cells = [miss.cell for miss in _as_misses(missed)]
+    is_near = any(math.dist(cell, miss.cell) <= 2 for cell in cells for miss in supply.misses[-2:])
     in_a_row = supply.misses_in_a_row * (not has_worked) + len(missed)
     return known_trays.change(
         *(ledger, supply),
         misses=(*supply.misses, *_as_misses(missed)),
-        pickers=tuple(sorted(pickers.union(supply.pickers))),
         misses_in_a_row=in_a_row,
-        has_bad_patch=supply.has_bad_patch or in_a_row > 1,
-        is_patch_proven=supply.is_patch_proven or (has_worked and supply.misses_in_a_row > 1),
+        has_bad_patch=supply.has_bad_patch or is_near or in_a_row > 1,
+        is_patch_proven=supply.is_patch_proven or is_twice or (has_worked and supply.has_bad_patch),
     )
 
 
@@ -215,10 +223,17 @@ def try_elsewhere(ledger: Ledger, request: PlanRequest, limit: int) -> PlanReque
             request, problem = replace(request, problem=test, only_a_pick=True), test
     if not supply.has_bad_patch:
         return request
+    cell, gripper = supply.misses[-1]
+    others = [g for g in problem.grippers if g != gripper]
+    is_alone = all(miss.gripper == gripper for miss in supply.misses)
+    if is_alone and others and gripper in free and problem.supply[cell] is CellState.UNKNOWN:
+        only_that = Tray.all_of(CellState.UNKNOWN, problem.supply.shape).with_cells(
+            [cell], CellState.HEALTHY
+        )
+        again = replace(_with_grippers(problem, others), supply=only_that)
+        if can_fill(again):
+            return replace(request, problem=again)
     is_probe = supply.misses_in_a_row > 1 and ledger.job is None
-    others = [g for g in problem.grippers if g != supply.misses[-1].gripper]
-    if is_probe and others and len(free) == len(problem.grippers):
-        problem = _with_grippers(problem, others)
     # A job takes at most the farthest third, so that the good plugs are used before the bad ones.
     third = max(problem.supply.count(CellState.HEALTHY) // 3, len(problem.grippers))
     count = 1 if is_probe else min(len(problem.target.gaps), third)

@@ -158,7 +158,9 @@ def _evidence_for(known: KnownTray, tray: TrayRecord, place: Place) -> float:
         evidence = _BY_PRESENCE[known.presence]
     else:  # The conveyor may have made its step while nobody was watching.
         evidence = 0 if (known.place, place) == (Place.CAMERA, Place.WORK) else _UNLIKELY
-    evidence += _UNLIKELY * bool(known.lot and tray.lot and known.lot != tray.lot)
+    # Once the sensor there has blinked, the PLC gives the work position the next tray's lot.
+    if not known.place is place is Place.WORK:
+        evidence += _UNLIKELY * bool(known.lot and tray.lot and known.lot != tray.lot)
     # Some stations send an old picture again, from before the machine's work on the tray.
     as_old = max(_likeness(known, each, tray.inspected) for each in (known.came_in, known.picture))
     as_old += _UNLIKELY * (known.presence in _ABSENT)
@@ -171,8 +173,8 @@ def _likeness(known: KnownTray, earlier: Tray, picture: Tray) -> float:
 
 
 def lot_of(known: KnownTray | None, tray: TrayRecord) -> str:
-    """A tray keeps its lot, unless it was lifted and has been read or typed in again."""
-    if known is None or (known.presence in _ABSENT and tray.lot):
+    """A tray keeps its lot, unless it is a supply that was lifted and has a new code typed in."""
+    if known is None or (tray.kind is TrayKind.SUPPLY and known.presence in _ABSENT and tray.lot):
         return tray.lot
     return known.lot or tray.lot
 
@@ -207,7 +209,6 @@ def remember(
         kept = (
             "culling",
             "misses",
-            "pickers",
             "misses_in_a_row",
             "has_bad_patch",
             "is_patch_proven",
@@ -218,12 +219,14 @@ def remember(
             trays[index] = met
         elif each.place is place:
             trays[index] = replace(each, place=None, presence=Presence.GONE)
+    if known and known.kind is TrayKind.SUPPLY and known.presence is not Presence.STAYED:
+        trays.append(trays.pop(trays.index(met)))  # It may be another after all.
     if known is None:
         alike = [each for each in trays if each.kind is tray.kind]
         if len(alike) >= _REMEMBERED[tray.kind]:
             trays.remove(next(each for each in alike if each.place is None))
         trays.append(met)
-    ledger.note(known=tuple(trays))
+    ledger.note(known=tuple(trays), has_lots=ledger.evidence.has_lots or bool(tray.lot))
     return met
 
 

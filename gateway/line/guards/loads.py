@@ -118,6 +118,9 @@ class LoadWatch:
         """Returns what the grippers may hold after the job, and which of them have let go last."""
         supply = self._ledger.tray(TrayKind.SUPPLY, job.header.supply)
         seedling, emptied = Held(job.header.recipe, supply.lot if supply else ""), set[int]()
+        if job.state is JobState.LOST:  # Only the PLC can say which of these is a seedling now.
+            picks = (step.gripper for step in job.steps if step.action is Action.PICK)
+            return dict.fromkeys(filter(None, picks), seedling) | held, emptied
         is_cut_off = job.state in (JobState.MISSED, JobState.INTERRUPTED)
         tried = [step for step in job.last_stop * is_cut_off if step.action in _PULLS]
         for step in (*job.done, *tried):
@@ -127,7 +130,7 @@ class LoadWatch:
             elif step.gripper:
                 held.pop(step.gripper, None)
                 emptied.add(step.gripper)
-        return ({}, set()) if job.state is JobState.LOST else (held, emptied)
+        return held, emptied
 
     def _doubt_places(self, job: JobRecord, blocked: set[int]) -> None:
         """A blocked gripper may have kept its seedling, and its sensor could show no miss."""

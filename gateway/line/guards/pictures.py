@@ -172,9 +172,11 @@ class PictureJudge:
         if objection and not self._is_confirmed_now(tray, objection):
             if (aside := self._set_aside(looks, objection, known, status)) is None:
                 return None
-            if objection.code is not StopCode.EMPTY_SUPPLIES:
+            if objection.code is not StopCode.EMPTY_SUPPLIES or is_without_plants(
+                SUPPLY, tray.inspected
+            ):
                 return aside
-            # Picking what the picture of a supply shows does no harm.
+            # Picking what the picture of a supply shows does no harm, unless that is only noise.
             tray = replace(tray, doubt=aside.doubt)
         elif not found:
             self._learn(tray)

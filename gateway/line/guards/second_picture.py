@@ -15,11 +15,12 @@ from statistics import median_low
 from gateway.line.evidence import GuardRecord, KnownTray
 from gateway.line.guards.chance import (
     MOST_NOISE,
+    SUSPICIOUS,
     differences,
     exceeds_noise,
     surprise,
 )
-from planner.problem import Setup
+from planner.problem import MAX_GRIPPERS, Setup
 from planner.route import Action, Step
 from planner.tray import Cell, CellState, Tray
 from plc.layout import Status
@@ -63,11 +64,16 @@ def compare_supply(known: KnownTray, looks: Sequence[Tray], evidence: GuardRecor
     if is_proven and is_disputed:
         came_in, revived = picture, []
     # A plug that was missed is not tried again. An old picture says nothing of a broken-off pick.
-    uncertain = [miss.cell for miss in known.misses] if is_proven else _uncertain(known)
-    cells = cells.with_cells((c for c in uncertain if picture[c] is HEALTHY), UNKNOWN)
+    uncertain = [m.cell for m in known.misses if known.cells[m.cell] is UNKNOWN]
+    uncertain = uncertain if is_proven else _uncertain(known)
+    unproven = [cell for cell in uncertain if picture[cell] is HEALTHY]
+    cells = cells.with_cells(unproven, UNKNOWN)
+    # After a lost job, there are enough of those cells to be worth another look later.
+    is_worth_a_look = not is_proven and len(unproven) > len(known.misses) + MAX_GRIPPERS
+    disputed = [*(revived if is_disputed else ()), *(unproven if is_worth_a_look else ())]
     return Comparison(
         cells.with_cells(revived, EMPTY),
-        *(picture, came_in, revived if is_disputed else ()),
+        *(picture, came_in, disputed),
         needs_another_look=is_odd and len(looks) < 2,
         is_fresh=is_fresh,
         camera_noise=evidence.camera_noise,
@@ -114,7 +120,8 @@ def compare_target(
         elif picture[cell] is EMPTY and first[cell] is WEAK and known.came_in[cell] is EMPTY:
             state = UNKNOWN  # A hole looks like substrate.
         elif picture[cell] is not known.came_in[cell]:
-            state = picture[cell] if is_trusted or is_fresh is None else UNKNOWN
+            is_believed = is_fresh or (is_fresh is None and len(uncertain) <= len(known.broken_off))
+            state = picture[cell] if is_believed else UNKNOWN
         else:
             state = met[cell] if is_trusted else UNKNOWN
         cells = cells.with_cells([cell], state)
@@ -178,7 +185,7 @@ def _shows_work(known: KnownTray, picture: Tray) -> bool | None:
         and known.came_in[cell] is not record[cell]
     ]
     unreported = sum(picture[cell] is not before[cell] for cell in _uncertain(known))
-    if not worked and not unreported:
+    if not worked and surprise(unreported, len(_uncertain(known))) < SUSPICIOUS:
         return None
     shown = sum((picture[cell] is HEALTHY) == (record[cell] is HEALTHY) for cell in worked)
     shown += unreported

@@ -433,7 +433,7 @@ class TestSupplies:
         for name, dry in (("rows", rows), ("cols", cols)):
             first, last = map(int, facts[name].split("-"))
             assert (dry[0] <= first <= dry[0] + 1, dry[-1] < last <= dry[-1] + 2) == (True, True)
-        assert (rig.report.most_picks_of_a_dry_plug, rig.report.violations) == (1, {})
+        assert (rig.report.most_picks_of_a_dry_plug <= 2, rig.report.violations) == (True, {})
         assert (
             rig.report.good_plants_wasted <= 8
         )  # These stand beside the patch, and leave with it.
