@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gateway.line.records import Reason, StopCode
 from planner.route import Step
-from planner.tray import Cell, Tray
+from planner.tray import Cell, CellState, Tray
 from vision.context import Place
 from vision.occupancy import TrayKind
 
@@ -63,6 +63,11 @@ class KnownTray:
     misses_in_a_row: int = 0  # Of picks, by any gripper.
     has_bad_patch: bool = False  # Two picks in a row, or side by side, have missed.
     is_patch_proven: bool = False  # After that, a pick elsewhere worked, or the operator said so.
+
+    @property
+    def is_set_aside(self) -> bool:
+        """Tells whether its picture was not believed, so that nothing is known of its cells."""
+        return self.came_in.count(CellState.UNKNOWN) == self.came_in.size
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ def place_of(status: Status, kind: TrayKind, number: int) -> Place:
 
 
 def known_as(ledger: Ledger, tray: TrayRecord | None) -> KnownTray | None:
-    """Returns the physical tray of a record. There is none if its picture was not believed."""
+    """Returns the physical tray of a record. There is none if it could not be judged."""
     name = tray and (tray.epoch, tray.kind, tray.plc_number)
     return next((k for k in ledger.evidence.known if (k.epoch, k.kind, k.number) == name), None)
 
@@ -181,7 +181,8 @@ def lot_of(known: KnownTray | None, tray: TrayRecord) -> str:
 
 def can_continue(known: KnownTray, tray: TrayRecord, recipe: RecipeGuards) -> bool:
     """Tells whether the cells of the known tray are numbered and read like the new picture's."""
-    return known.cells.shape == tray.inspected.shape and known.reading in (None, recipe.reading)
+    is_alike = known.cells.shape == tray.inspected.shape and known.reading in (None, recipe.reading)
+    return is_alike and not known.is_set_aside
 
 
 def remember(
@@ -193,7 +194,7 @@ def remember(
     setup: Setup,
     recipe: RecipeGuards,
 ) -> KnownTray:
-    """Notes a believed picture, as a new tray or as the latest one of a known tray."""
+    """Notes a picture, as a new tray or as the latest one of a known tray."""
     place, trays = place_of(status, tray.kind, tray.plc_number), list(ledger.evidence.known)
     # A supply of the lot before it is of the same crop, whatever recipe is selected now.
     supplies = [each for each in trays if each.kind is tray.kind is TrayKind.SUPPLY]

@@ -70,9 +70,8 @@ def as_repeat(
     noise = max(noise, evidence.has_noisy_looks)
     proof, looks_needed = 0.0, 0
     for known in earlier:
-        frame = min(
-            known.came_in, known.picture, key=lambda each: chance.differences(each, picture)
-        )
+        frames = (known.picture,) if known.is_set_aside else (known.came_in, known.picture)
+        frame = min(frames, key=lambda each: chance.differences(each, picture))
         without = chance.regular_cells(frame) | _gaps_of_the_seeder(known, earlier)
         likeness = max(chance.likeness(frame, look, without) for look in looks)
         differing = min(chance.differences(frame, look) for look in looks)
@@ -101,7 +100,8 @@ def as_repeat(
 def _may_come_back(known: KnownTray) -> bool:
     """A tray that has left as it came, such as one without a lot code, may be put in again."""
     has_left = known.presence in (Presence.BLINKED, Presence.GONE)
-    return has_left and known.reason is not None and known.cells.gaps == known.came_in.gaps
+    is_unworked = known.reason is not None and known.cells.gaps == known.came_in.gaps
+    return has_left and (is_unworked or (known.is_set_aside and known.place is None))
 
 
 def _gaps_of_the_seeder(known: KnownTray, others: Sequence[KnownTray]) -> int:

@@ -99,6 +99,9 @@ class PictureJudge:
         is_due = looks and looks.counted_at < unless_since and looks.tray.recipe == status.recipe
         if not (looks and is_due and (looks.pictures or looks.first)):
             return None
+        if looks.first:  # Nothing is gained by waiting for such a station again.
+            self._are_trays_equal = True
+            self._ledger.note(late_frames=0)
         looks.pictures = looks.pictures or [looks.tray.inspected]
         return self._judge(looks, status, setup, is_last=True)
 
@@ -172,9 +175,16 @@ class PictureJudge:
         if objection and not self._is_confirmed_now(tray, objection):
             if (aside := self._set_aside(looks, objection, known, status)) is None:
                 return None
-            if objection.code is not StopCode.EMPTY_SUPPLIES or is_without_plants(
-                SUPPLY, tray.inspected
+            if (
+                tray.kind is TARGET
+                or objection.code is StopCode.CAMERA_REPEATS
+                or is_without_plants(SUPPLY, tray.inspected)
             ):
+                if not found:  # Its picture must not be confirmed when a frozen camera repeats it.
+                    recipe = self.settings.of_recipe(tray.recipe)
+                    known_trays.remember(
+                        ledger, aside, tray.inspected, known, status, setup, recipe
+                    )
                 return aside
             # Picking what the picture of a supply shows does no harm, unless that is only noise.
             tray = replace(tray, doubt=aside.doubt)

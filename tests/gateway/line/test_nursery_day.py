@@ -478,6 +478,22 @@ class TestTargets:
         rig.run_until(lambda: rig.stop)
         assert (rig.stop.code, rig.report.violations) == (StopCode.UNLIKELY_TARGETS, {})
 
+    def test_no_press_confirms_a_camera_that_froze_on_a_poor_tray(self, make_line):
+        rig = make_line(sown(2, 8, 8, 8, 55))
+        rig.run_until(lambda: rig.controller.ledger.tray(TrayKind.TARGET, 4))
+        frame = rig.machine.view.last_target
+        rig.machine.view.misreading = lambda tray, at: frame if at is CAMERA else tray.grid
+        rig.run_until(lambda: rig.stop)
+        rig.press()
+        rig.run_for(20)
+        assert (rig.stop.code, rig.report.violations) == (StopCode.CAMERA_REPEATS, {})
+
+    def test_the_tray_that_was_set_aside_can_be_put_in_again(self, make_line):
+        poor = list(islice(sown(3, 55), 3))
+        rig = make_line(chain(islice(sown(2), 3), poor, poor[:1], sown(4, 55)))
+        assert fill_with_presses(rig, 8) == [StopCode.UNLIKELY_TARGETS]
+        assert (rig.report.trays_untouched, rig.report.violations) == (1, {})
+
     def test_a_door_confirms_no_poor_lot(self, make_line):
         rig = make_line(sown(2, 8, 8, 8, 55))
         rig.run_until(lambda: rig.stop)
