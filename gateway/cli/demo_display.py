@@ -68,7 +68,8 @@ class Display:
             Outcome.COMPLETE,
             Outcome.UNSURE,
         ):
-            self._targets.append(record)
+            if not record.is_passed_on:
+                self._targets.append(record)
             self._progress.advance(self._bar)
             unsure = ", set aside as unsure" if record.outcome is Outcome.UNSURE else ""
             self._console.print(

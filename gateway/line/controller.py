@@ -282,12 +282,13 @@ class Controller:
         return isinstance(result, Planned)
 
     def _describe(self, status: Status, now: float) -> tuple[Activity, Condition]:
-        ledger = self.ledger
+        ledger, confirm = self.ledger, self._settings.guards.confirm_recipe
         if ledger.stop:
-            condition = stops.condition_of(ledger.stop, self._settings.guards.confirm_recipe)
-            return stops.activity_of(ledger.stop), condition
+            return stops.activity_of(ledger.stop), stops.condition_of(ledger.stop, confirm)
         if status.recipe not in self._settings.setups:
-            return Activity.UNKNOWN_RECIPE, waiting.for_recipe(status.recipe, self._settings.setups)
+            return Activity.UNKNOWN_RECIPE, waiting.for_recipe(
+                status.recipe, self._settings.setups, confirm
+            )
         if ledger.job and ledger.job.state is JobState.OFFERED and self._offers > 3:
             return Activity.WAITING_FOR_MACHINE, waiting.for_verdict(ledger.job.header.number)
         if ledger.job:

@@ -63,6 +63,8 @@ class KnownTray:
     misses_in_a_row: int = 0  # Of picks, by any gripper.
     has_bad_patch: bool = False  # Two picks in a row, or side by side, have missed.
     is_patch_proven: bool = False  # After that, a pick elsewhere worked, or the operator said so.
+    are_grippers_checked: bool = False  # By the operator, or by two grippers missing one plug.
+    given_back: tuple[Cell, ...] = ()  # These were missed, and have had their second chance.
 
     @property
     def is_set_aside(self) -> bool:

@@ -72,11 +72,13 @@ def for_late_picture(
     )
 
 
-def for_recipe(recipe: int, known: Iterable[int]) -> Condition:
+def for_recipe(recipe: int, known: Iterable[int], confirm_recipe: int) -> Condition:
+    remedy = "Select one of those, or add the recipe and reload or restart plugpath."
+    if recipe == confirm_recipe:
+        remedy = "This number only confirms a stop, so select one of those again."
     return Condition(
         f"The PLC has selected recipe {recipe}, but the config has only "
-        f"{', '.join(map(str, known))}. Select one of those, or add the recipe and reload or "
-        "restart plugpath.",
+        f"{', '.join(map(str, known))}. {remedy}",
         Severity.FAULT,
         code=Code.UNKNOWN_RECIPE,
         facts={"recipe": recipe},

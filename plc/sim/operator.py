@@ -24,6 +24,7 @@ Script = Iterator[None]
 _LONGEST_SECONDS = 4.0  # On both sides of the 2 s after which PLC and gateway give up.
 _REACTION_SECONDS = 0.5
 _PATIENCE_SECONDS = 4.0  # Enough for a retrigger and a look.
+_READING_SECONDS = 3.0  # From one press to the next. plugpath takes a quicker one for a bounce.
 _NEARLY_EMPTY_SHARE = 0.1  # A supply with no more plants than this is not worth a press.
 _REMEMBERED_ACTS = 1000
 
@@ -100,6 +101,7 @@ class Operator(Scripts):
         self.stops: deque[Activity] = deque(maxlen=_REMEMBERED_ACTS)  # As the HMI has shown them.
         self.log: deque[Entry] = deque(maxlen=_REMEMBERED_ACTS)
         self.tell: Callable[[str], None] = lambda sentence: None
+        self._next_press_seconds = 0.0
         self._duties = [self._attend_to_stops()]
         if day := machine.trays.day:
             self.careless_share = day.plan.careless_percent / 100
@@ -218,8 +220,9 @@ class Operator(Scripts):
         if stop in (Activity.GRIPPER_MISSES, Activity.TRAYS_NOT_FILLED):  # These have many causes.
             self._machine.view.misreading = None
             trays.mirrored.clear()
-        # A press would confirm that the plugs are stuck.
-        yield from self.try_again(by_button=self.has_button and stop is not Activity.PLUGS_STUCK)
+        # A press would confirm that the plugs are stuck. Only a press ends the other stop.
+        by_button = self.has_button or stop is Activity.TRAYS_NOT_FILLED
+        yield from self.try_again(by_button=by_button and stop is not Activity.PLUGS_STUCK)
 
     def confirm(self) -> Script:
         self._machine.report.presses += 1
@@ -232,7 +235,9 @@ class Operator(Scripts):
             yield from self._press() if by_button else self._with_open_door(self._wait(1))
 
     def _press(self) -> Script:
-        machine = self._machine
+        machine, report = self._machine, self._machine.report
+        yield from until(lambda: report.machine_seconds >= self._next_press_seconds)
+        self._next_press_seconds = report.machine_seconds + _READING_SECONDS * machine.speed
         if self.has_button:
             machine.press_button()
         else:

@@ -155,7 +155,8 @@ def play(rig, faults, fault, random):
         harm,
     )
     # An operator who restarts the line without mending anything has one more tray tried.
-    restarts = [e for e in faults.operator.log if e.stop is Activity.TRAYS_NOT_FILLED][1:]
+    careless = Activity.TRAYS_NOT_FILLED, Act.PRESS_WITHOUT_MENDING
+    restarts = [entry for entry in faults.operator.log if (entry.stop, entry.act) == careless]
     if can_be_seen:
         spoiled = visibly_spoiled(rig) - spoiled_before
         assert spoiled <= 2 + len(restarts), f"{fault} spoiled {spoiled} trays"

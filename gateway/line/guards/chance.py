@@ -20,8 +20,8 @@ MOST_NOISE = 0.025
 # A picture counts as one without plants if noise could explain those that it shows: 6 in 128 cells,
 # or 3 in 50. A higher value would refuse more supplies that still have a few plants.
 _PLANTS_BY_NOISE = 0.04
-# A poor lot can leave a half with fewer cells than this bare by chance.
-_FEWEST_BARE = 22
+# A bare band has two lines and this many cells, or more. A smaller one may be a seeder's.
+_FEWEST_BARE = 15
 
 _GAP_BITS, _JUDGED_BITS = str.maketrans("012?", "1010"), str.maketrans("012?", "1110")
 _PLANT_BITS = str.maketrans("012?", "0100")
@@ -104,16 +104,26 @@ def shows_no_plants(picture: Tray) -> bool:
     return _is_bare(picture, (1 << picture.size) - 1)
 
 
-def has_bare_half(picture: Tray) -> bool:
-    """Tells whether one half has gaps and no plants, as under a lamp that has failed."""
-    lines, count = _lines(picture.shape), picture.shape.rows
-    halves = (
-        sum(half)
-        for each in (lines[:count], lines[count:])
-        for half in (each[: (len(each) + 1) // 2], each[len(each) // 2 :])
-    )
-    gaps = gap_bits(picture)
-    return any((h & gaps).bit_count() >= _FEWEST_BARE and _is_bare(picture, h) for h in halves)
+def has_plants_side_by_side(picture: Tray) -> bool:
+    """Noise scatters its plants, but the last ones in a used supply stand together."""
+    plants = set(picture.seedlings)
+    beside = [
+        (r, c) for r, c in plants if plants & {(r - 1, c), (r + 1, c), (r, c - 1), (r, c + 1)}
+    ]
+    return len(beside) >= max(4, 0.75 * len(plants))
+
+
+def bare_band(picture: Tray) -> int:
+    """Returns the number of cells in neighbouring lines without plants, as under a failed lamp."""
+    lines, gaps, found = _lines(picture.shape), gap_bits(picture), 0
+    for parallel in (lines[: picture.shape.rows], lines[picture.shape.rows :]):
+        fewest = max(2, math.ceil(_FEWEST_BARE / parallel[0].bit_count()))
+        for first in range(len(parallel) - fewest + 1):
+            band = sum(parallel[first : first + fewest])
+            found |= band * _is_bare(picture, band)
+    size, rest = found.bit_count(), picture.size - found.bit_count()
+    share = max((gaps & ~found).bit_count() / (rest or 1), MOST_NOISE)
+    return size if surprise((gaps & found).bit_count(), size, min(share, 0.99)) >= PROOF else 0
 
 
 def _is_bare(picture: Tray, cells: int) -> bool:

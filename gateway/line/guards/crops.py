@@ -107,7 +107,8 @@ def confirm(ledger: Ledger, status: Status, stop: StopRecord) -> None:
         ledger.open_tray(TrayKind.TARGET, status.target),
         ledger.open_tray(TrayKind.SUPPLY, status.supply),
     )
-    if stop.code is StopCode.SUPPLY_NOT_CHANGED and supply:
+    # The supply may have been swapped since its picture. The new picture then ends the stop.
+    if stop.code is StopCode.SUPPLY_NOT_CHANGED and supply and supply.presence is Presence.STAYED:
         # The targets that came after this supply are of its crop. Earlier ones need not be.
         trays = ledger.evidence.known
         for known in trays[trays.index(supply) :]:

@@ -41,7 +41,8 @@ _CULLS = "missed_culls"  # This suspect counts a gripper's missed culls in a row
 # picks is left out less than once in 100,000 picks.
 _FORGIVEN_PER_SUCCESS = 0.25
 # With no more than this share of a supply's cells left, they may all be one patch of dry plugs. A
-# higher value covers larger patches, but sends more plants away if a gripper fails just then.
+# higher value covers larger patches, but sends more plants away if a gripper fails just then. Once
+# the grippers have been checked, a patch may be twice as large.
 _LARGEST_PATCH = 1 / 3
 # So many more picks are tried after a door or an emergency stop, which rarely mend anything.
 _TRIES_AGAIN = 2
@@ -78,13 +79,13 @@ def _is_plug_to_blame(ledger: Ledger, supply: KnownTray, cell: Cell) -> bool:
         return False  # Another gripper has lifted a plug that was missed.
     if not supply.is_patch_proven:
         return _has_only_a_patch(supply)
-    # A weak gripper looks like a large patch, but it does so in one supply after another.
-    is_second = any(known.reason is Reason.PLUGS_STUCK for known in ledger.evidence.known)
+    if supply.are_grippers_checked and supply.misses_in_a_row <= 2 * _TRIES_AGAIN:
+        return True
     is_near_the_end = supply.cells.count(CellState.HEALTHY) <= supply.cells.size / 2
     return (
         _has_only_a_patch(supply)
         or any(math.dist(cell, miss.cell) < 2 for miss in supply.misses[:-1])
-        or (is_near_the_end and supply.misses_in_a_row <= 3 and not is_second)
+        or (is_near_the_end and supply.misses_in_a_row <= 3 and not _follows_a_patch(ledger))
     )
 
 
@@ -97,7 +98,7 @@ def _note_picks(ledger: Ledger, job: JobRecord, missed: Sequence[Step]) -> Known
     if supply is None:
         return None
     has_worked = any(step.action is Action.PICK for step in job.steps[: job.waypoints_done])
-    is_twice = any(step.cell == miss.cell for step in missed for miss in supply.misses)
+    is_twice = len({miss.cell for miss in supply.misses}) < len(supply.misses)
     cells = [miss.cell for miss in _as_misses(missed)]
     is_near = any(math.dist(cell, miss.cell) <= 2 for cell in cells for miss in supply.misses[-2:])
     in_a_row = supply.misses_in_a_row * (not has_worked) + len(missed)
@@ -106,13 +107,14 @@ def _note_picks(ledger: Ledger, job: JobRecord, missed: Sequence[Step]) -> Known
         misses=(*supply.misses, *_as_misses(missed)),
         misses_in_a_row=in_a_row,
         has_bad_patch=supply.has_bad_patch or is_near or in_a_row > 1,
-        is_patch_proven=supply.is_patch_proven or is_twice or (has_worked and supply.has_bad_patch),
+        is_patch_proven=supply.is_patch_proven or (has_worked and supply.has_bad_patch),
+        are_grippers_checked=supply.are_grippers_checked or (has_worked and is_twice),
     )
 
 
 def _has_only_a_patch(supply: KnownTray) -> bool:
-    left = supply.cells.count(CellState.HEALTHY)
-    return supply.has_bad_patch and left <= _LARGEST_PATCH * supply.cells.size
+    largest = _LARGEST_PATCH * supply.cells.size * (2 if supply.are_grippers_checked else 1)
+    return supply.has_bad_patch and supply.cells.count(CellState.HEALTHY) <= largest
 
 
 def _add(ledger: Ledger, suspect: str, gripper: int | None, amount: float) -> float:
@@ -145,6 +147,13 @@ def try_again(ledger: Ledger, limit: int, *, is_press: bool) -> None:
     if supply and ledger.stop and ledger.stop.code is StopCode.PLUGS_STUCK:
         _cap(ledger, MISSES, last_tries)
         known_trays.change(ledger, supply, misses_in_a_row=last_tries, is_patch_proven=is_press)
+    elif supply and is_press and not _follows_a_patch(ledger):
+        known_trays.change(ledger, supply, are_grippers_checked=any(o.code is MISSES for o in out))
+
+
+def _follows_a_patch(ledger: Ledger) -> bool:
+    """A failing gripper can look like a large patch, but it does so in one supply after another."""
+    return any(known.reason is Reason.PLUGS_STUCK for known in ledger.evidence.known)
 
 
 def causes(ledger: Ledger, status: Status, setup: Setup, limit: int) -> Iterator[Cause]:
@@ -178,11 +187,13 @@ def _give_cells_back(ledger: Ledger) -> None:
         tray = ledger.open_tray(known.kind, known.number)
         if cells and tray and tray.epoch == known.epoch:
             state = CellState.HEALTHY if known.kind is TrayKind.SUPPLY else CellState.WEAK
-            unknown = (cell for cell in cells if tray.cells[cell] is CellState.UNKNOWN)
+            spent = known.given_back if known.kind is TrayKind.SUPPLY else ()
+            unknown = [c for c in cells if tray.cells[c] is CellState.UNKNOWN and c not in spent]
             ledger.put_tray(replace(tray, cells=tray.cells.with_cells(unknown, state)))
             known_trays.change(
                 *(ledger, known),
                 misses=tuple(miss for miss in known.misses if miss.gripper not in out),
+                given_back=(*spent, *unknown),
                 misses_in_a_row=0,
                 has_bad_patch=False,
                 is_patch_proven=False,
@@ -196,7 +207,7 @@ def _judge_patch(ledger: Ledger, status: Status, limit: int) -> Iterator[Cause]:
         return
     tray, left = ledger.open_tray(TrayKind.SUPPLY, status.supply), known.cells.seedlings
     is_stuck = known.misses_in_a_row >= limit
-    if left and is_stuck and not known.is_patch_proven:
+    if left and is_stuck and not (known.is_patch_proven or known.are_grippers_checked):
         misses = known.misses[-known.misses_in_a_row :]
         area = stops.area_of([*left, *(miss.cell for miss in misses)])
         numbers = ", ".join(map(str, sorted({miss.gripper for miss in misses})))

@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 from gateway.line.evidence import KnownTray, Presence, Sighting
-from gateway.line.guards.chance import likeness, regular_cells
+from gateway.line.guards.chance import gap_bits, likeness, regular_cells
 from gateway.line.guards.settings import RecipeGuards
 from gateway.line.ledger import Ledger
 from gateway.line.records import Outcome, TrayRecord
@@ -168,8 +168,12 @@ def _evidence_for(known: KnownTray, tray: TrayRecord, place: Place) -> float:
 
 
 def _likeness(known: KnownTray, earlier: Tray, picture: Tray) -> float:
-    """Lines and patches that a tray came in with can speak against it, but not for it."""
-    return min(likeness(earlier, picture, cells) for cells in (0, regular_cells(known.came_in)))
+    """Lines and patches that a tray came in with speak for it only if they show our work."""
+    regular = regular_cells(known.came_in)
+    filled = regular & gap_bits(known.came_in) & ~gap_bits(earlier)
+    if 2 * (filled & ~gap_bits(picture)).bit_count() > filled.bit_count():
+        regular = 0
+    return min(likeness(earlier, picture, cells) for cells in {0, regular})
 
 
 def lot_of(known: KnownTray | None, tray: TrayRecord) -> str:
@@ -213,6 +217,8 @@ def remember(
             "misses_in_a_row",
             "has_bad_patch",
             "is_patch_proven",
+            "are_grippers_checked",
+            "given_back",
         )
         met = replace(met, **{name: getattr(known, name) for name in kept})
     for index, each in enumerate(trays):

@@ -51,6 +51,7 @@ class LoadWatch:
     def settled(self, status: Status, now: float) -> Status:
         """Returns the status as if each sensor showed its load, while it may only be flickering."""
         ledger, job, held = self._ledger, self._ledger.job, self._ledger.evidence.held
+        ledger.note(load_sensors=ledger.evidence.load_sensors | _loaded(status))
         is_ours = job and (status.job, status.job_crc) == (job.header.number, job.header.crc)
         if held is None or status.progress is Progress.RUNNING or status.epoch != ledger.line.epoch:
             self._differs = 0, now
@@ -83,7 +84,6 @@ class LoadWatch:
 
     def follow(self, status: Status, ended: JobRecord | None, settings: GuardSettings) -> None:
         ledger, loaded = self._ledger, _loaded(status)
-        ledger.note(load_sensors=ledger.evidence.load_sensors | loaded)
         if status.progress is Progress.RUNNING and not ended:
             if status.layout_version == 1 and settings.dropped_plugs:
                 self._watch_for_drops(status)

@@ -31,6 +31,9 @@ _MOST_CONFIRMED_PERCENT = 85.0
 _FEWEST_FOR_PATTERN = 3
 # Few trays by chance equal an earlier one in every cell, compared with those that come near it.
 _FOR_EQUAL = 3.0
+# Likenesses to several trays add up if no more cells than this differ. With more, a seeder's
+# blocked holes in a good lot would add up too.
+_NEARLY_EQUAL = 2
 _FOR_SUPPLIES = "If such supplies are usual, set guards.empty_supplies to false."
 
 
@@ -52,7 +55,8 @@ def gap_percent(kind: TrayKind, picture: Tray) -> float:
 
 def is_without_plants(kind: TrayKind, picture: Tray) -> bool:
     """A target with many unknown cells may show few plants, and yet need few of them."""
-    return chance.shows_no_plants(picture) and gap_percent(kind, picture) > 50
+    is_bare = chance.shows_no_plants(picture) and gap_percent(kind, picture) > 50
+    return is_bare and not (kind is SUPPLY and chance.has_plants_side_by_side(picture))
 
 
 def as_repeat(
@@ -81,7 +85,8 @@ def as_repeat(
         shared = chance.gap_bits(frame) & chance.gap_bits(picture) & ~without
         is_pattern = known.kind is kind and shared.bit_count() >= _FEWEST_FOR_PATTERN
         if is_pattern and not _may_come_back(known) and differing <= 4 * noise:
-            proof = max(proof, likeness) if differing else proof + likeness + _FOR_EQUAL
+            likeness += _FOR_EQUAL * (not differing)
+            proof = proof + likeness if differing <= _NEARLY_EQUAL else max(proof, likeness)
     run = evidence.odd_runs.get(kind)
     # While the line stands, look follows look. One of them would pass by its noise alone.
     if run and (asked := run.question) and asked.code is StopCode.CAMERA_REPEATS:
@@ -137,8 +142,8 @@ def as_unlikely(
         reason = f"it shows {percent:.0f}% gaps, but {key} is {stated[0]:g} to {stated[1]:g}"
     elif percent > (most := usual + settings.gap_margin_percent):
         reason = f"it shows {percent:.0f}% gaps, but at most {most:.0f}% are likely"
-    elif kind is TARGET and chance.has_bare_half(picture):
-        reason = "one half of it shows no plants"
+    elif kind is TARGET and chance.bare_band(picture):
+        reason = "several rows or columns side by side show no plants"
     else:
         return None
     run = evidence.odd_runs.get(kind)
@@ -156,7 +161,7 @@ def _covers(confirmed: Tray, picture: Tray, settings: GuardSettings) -> bool:
     return (
         abs(percent - shown) <= settings.gap_margin_percent
         and percent <= max(_MOST_CONFIRMED_PERCENT, shown + 5)
-        and (chance.has_bare_half(confirmed) or not chance.has_bare_half(picture))
+        and chance.bare_band(picture) <= 1.5 * chance.bare_band(confirmed)
     )
 
 

@@ -21,7 +21,7 @@ from plc.layout import Activity, Status
 # `{subject}` is the stop's gripper numbers, recipe number or lot.
 _FOR_OPERATOR = {
     StopCode.GRIPPER_MISSES: "Gripper {subject} keeps coming up empty. Check the gripper and its "
-    "air, and that the supply tray has plants. {retry}",
+    "air, and that the supply tray has plants that are not too dry. {retry}",
     StopCode.GRIPPER_DROPS: "Gripper {subject} keeps dropping seedlings. Check the gripper, and "
     "clear away the fallen plants. {retry}",
     StopCode.UNLIKELY_TARGETS: "The camera shows an unlikely number of gaps in the target trays. "
@@ -30,8 +30,8 @@ _FOR_OPERATOR = {
     "{confirm}",
     StopCode.EMPTY_SUPPLIES: "The camera shows few plants in the supply trays. Compare with the "
     "tray. If the picture is wrong, clean the camera and its light, and check the tray that has "
-    "left. If the tray has no plants, change it. A press means: these supply trays really are "
-    "partly used. {confirm}",
+    "left. If the tray has next to no plants, change it. A press means: these supply "
+    "trays really are partly used. {confirm}",
     StopCode.CAMERA_REPEATS: "The camera sends the picture of an earlier tray. Restart the vision "
     "station. The line goes on with the first new picture; a press changes nothing.",
     StopCode.UNREADABLE_TRAYS: "The camera cannot judge the trays. Check that they are the right "
@@ -50,7 +50,7 @@ _FOR_OPERATOR = {
     "and the scanner. A press means: let the tray without a code leave untouched. {confirm}",
     StopCode.TRAYS_NOT_FILLED: "The finished tray still shows gaps. Look at it: check that the "
     "trays lie the right way round, the grippers and the camera. If the plants went into the wrong "
-    "cells, call the engineer. {retry}",
+    "cells, call the engineer. A press means: the cause is mended, so try the next tray. {confirm}",
 }
 _RETRY = "A press of the button tries again, and so does leaving and entering automatic mode."
 _CONFIRM = "Without a button, select recipe {} and then your recipe again."
@@ -98,7 +98,8 @@ def await_operator(ledger: Ledger, status: Status) -> None:
     ledger.note(operator=OperatorInput(ledger.line.epoch, status.acknowledged, status.ready))
 
 
-def watch_operator(ledger: Ledger, status: Status, confirm_recipe: int) -> None:
+def watch_operator(ledger: Ledger, status: Status, confirm_recipe: int, *, is_deaf: bool) -> None:
+    """While `is_deaf`, a press is passed over."""
     if (seen := ledger.evidence.operator) is None:
         return
     # A restart is no act of the operator's, and a PLC that has lost its memory counts from 0 again.
@@ -106,7 +107,7 @@ def watch_operator(ledger: Ledger, status: Status, confirm_recipe: int) -> None:
         seen = OperatorInput(
             status.epoch, status.acknowledged, status.ready, False, seen.has_confirmed
         )
-    is_pressed = status.acknowledged != seen.acknowledged
+    is_pressed = status.acknowledged != seen.acknowledged and not is_deaf
     ledger.note(
         operator=OperatorInput(
             *(status.epoch, status.acknowledged, status.ready),

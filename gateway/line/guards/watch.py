@@ -20,6 +20,8 @@ is learnt or confirmed can grow until it accepts a blind or a frozen camera.
 | `stops.py` | What does the operator see, and what has the operator answered? |
 """
 
+import math
+
 from gateway.line.guards import crops, grippers, known_trays, stops
 from gateway.line.guards.finished_trays import Verifier
 from gateway.line.guards.loads import LoadWatch
@@ -30,6 +32,10 @@ from gateway.line.records import JobRecord, StopCode
 from planner.problem import Setup
 from plc.layout import Status
 
+# A press this soon after another is the same one, bouncing or repeated. It must not confirm a stop
+# that the first has only just uncovered. The value is a judgement: too short to read a message.
+_BETWEEN_PRESSES_SECONDS = 2.0
+
 
 class Guards:
     """The guards change only the ledger. The controller then sees a stop or a gripper left out."""
@@ -37,6 +43,7 @@ class Guards:
     def __init__(self, ledger: Ledger, settings: GuardSettings) -> None:
         self._ledger, self.settings = ledger, settings
         self.loads, self.trays = LoadWatch(ledger), known_trays.TrayTracker(ledger)
+        self._pressed_at = -math.inf
         self.verifier = Verifier(ledger, settings)
         self.pictures = PictureJudge(ledger, settings, self.verifier)
 
@@ -52,7 +59,8 @@ class Guards:
         if ended:
             grippers.weigh_job(ledger, ended, status, self.settings.gripper_failures)
         if status.epoch == ledger.line.epoch != 0:
-            stops.watch_operator(ledger, status, self.settings.confirm_recipe)
+            is_deaf = now - self._pressed_at < _BETWEEN_PRESSES_SECONDS
+            stops.watch_operator(ledger, status, self.settings.confirm_recipe, is_deaf=is_deaf)
 
     def decide(self, status: Status, setup: Setup, now: float) -> None:
         """Ends or begins a stop, before the controller starts a job or lets a tray go."""
@@ -72,9 +80,11 @@ class Guards:
 
     def _obey(self, act: stops.Act, status: Status, now: float) -> None:
         ledger, stop, is_press = self._ledger, self._ledger.stop, act is stops.Act.CONFIRM
+        if is_press:
+            self._pressed_at = now
         if stop is None or stop.code in grippers.STOPS:
             grippers.try_again(ledger, self.settings.gripper_failures, is_press=is_press)
-        elif stop.code is StopCode.TRAYS_NOT_FILLED:
+        elif is_press and stop.code is StopCode.TRAYS_NOT_FILLED:
             self.verifier.try_again()
         elif is_press:
             crops.confirm(ledger, status, stop)

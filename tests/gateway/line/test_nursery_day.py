@@ -119,7 +119,7 @@ def lag(rig, by=1):
 
 
 class TestCameras:
-    @pytest.mark.parametrize("rows", [16, 8], ids=["all", "half"])
+    @pytest.mark.parametrize("rows", [16, 8, 3], ids=["all", "half", "three rows"])
     @pytest.mark.parametrize("before", [(), (6, 58, 30, 12, 50)], ids=["at once", "later"])
     def test_a_lamp_that_fails_costs_no_plant(self, make_line, before, rows):
         rig = make_line(sown(2, *before, 10), noise_percent=2)
@@ -245,6 +245,17 @@ class TestLoadSensors:
         assert not rig.controller.ledger.evidence.grippers_out
         assert (rig.report.empty_places, rig.report.violations) == (0, {})
 
+    @pytest.mark.parametrize("plc_layout", [1])
+    def test_a_door_does_not_make_a_missing_sensor_count(self, make_line):
+        rig = make_line(machine=SLOW)
+        inputs = rig.machine._inputs
+        rig.machine._inputs = lambda: inputs()._replace(grippers_loaded=0)
+        run_to(rig, Move.PLACE, Motion.TRAVELLING)
+        rig.machine.trays.held.clear()
+        rig.open_door()
+        rig.fill(2)
+        assert (rig.stops, rig.report.trays_unsure) == ([], 0)
+
     def test_a_seedling_that_stays_in_the_gripper_leaves_its_tray_unsure(self, make_line):
         rig = make_line(chain([("01111111", *FULL[1:])], sown(2)))
         rig.machine.trays.plugs_to_stick = 1
@@ -302,6 +313,39 @@ class TestCropsAndLots:
         SLIPS[slip](rig)
         rig.run_for(20)
         assert (rig.stop.code, rig.report.violations) == (StopCode.SUPPLY_NOT_CHANGED, {})
+
+    def test_a_button_that_bounces_does_not_confirm_the_next_stop(self, make_line, plc_layout):
+        rig = make_line()
+        rig.machine.trays.miss_share[1] = 1
+        rig.run_until(lambda: rig.stop)
+        rig.machine.trays.miss_share.clear()
+        change_recipe(rig, forgets_supply=True)
+        rig.run_for(10)
+        for _ in range(1 if plc_layout == 1 else 3):
+            rig.press()
+        rig.run_for(10)
+        assert (rig.stop.code, rig.report.violations) == (StopCode.SUPPLY_NOT_CHANGED, {})
+
+    def test_a_press_for_a_swapped_supply_does_not_cover_the_old_target(self, make_line):
+        rig = make_line(machine=SLOW)
+        rig.run_until(lambda: rig.report.seedlings_placed == 5)
+        change_recipe(rig, forgets_supply=True, keeps_target=True)
+        rig.run_for(10)
+        rig.machine.swap_supply()
+        rig.press()
+        rig.fill(2)
+        assert (len(rig.stops), rig.report.violations) == (1, {})
+
+    def test_a_begun_tray_of_transplants_is_known_when_it_is_put_back(self, make_line):
+        recipe = {"expected_gap_percent": {"min": 90, "max": 100}}
+        rig = make_line(sown(2, 100), recipe=recipe, machine=SLOW)
+        rig.run_until(lambda: rig.report.seedlings_placed == 6)
+        begun, rig.machine.ready = rig.machine.trays.at[WORK], False
+        change_recipe(rig)
+        rig.run_for(5)
+        rig.machine.trays.at[WORK], rig.machine.ready = begun, True
+        rig.fill(1)
+        assert (last_target(rig).reason, rig.report.violations) == (Reason.OTHER_CROP, {})
 
     def test_another_supply_of_the_old_lot_is_the_old_crop(self, make_line):
         rig = make_line(lot="A")
@@ -438,6 +482,21 @@ class TestSupplies:
             rig.report.good_plants_wasted <= 8
         )  # These stand beside the patch, and leave with it.
         assert not rig.controller.ledger.evidence.grippers_out
+
+    @pytest.mark.parametrize("machine", [{}, FOUR], ids=["one gripper", "four"])
+    @pytest.mark.parametrize("first", [0, 32, 64])
+    def test_half_a_supply_of_dry_plugs_costs_one_press(self, make_line, first, machine):
+        rig = make_line(sown(2, 20), repeat(FULL), machine=machine)
+        rig.machine.trays.at[SUPPLY].dry = set(range(first, first + 64))
+        assert len(fill_with_presses(rig, 5)) <= 1
+        assert rig.closed_trays(TrayKind.SUPPLY)[0].reason is Reason.PLUGS_STUCK
+        assert (rig.report.most_picks_of_a_dry_plug <= 3, rig.report.violations) == (True, {})
+
+    def test_the_last_plants_of_a_leftover_are_not_taken_for_noise(self, make_line):
+        last = (*("0" * 8,) * 15, "00011111")
+        rig = make_line(supplies=chain([last] * 3, sown(1)))
+        assert fill_with_presses(rig, 3) == [StopCode.EMPTY_SUPPLIES]
+        assert rig.report.good_plants_wasted == 0
 
     def test_a_gripper_that_fails_at_the_end_of_a_supply_is_caught_in_the_next(self, make_line):
         rig = make_line(sown(2, 20))
@@ -655,6 +714,9 @@ class TestVerifying:
             lag(rig)
         rig.run_until(lambda: rig.stop, 100)
         assert (rig.stop.code, rig.report.trays_spoiled <= 2) == (StopCode.TRAYS_NOT_FILLED, True)
+        rig.open_door()
+        rig.run_for(5)
+        assert rig.stop
         spoiled, rig.machine.view.misreading = trays.at[WORK], None
         trays.mirrored.clear()
         fill_with_presses(rig, 3)

@@ -100,7 +100,7 @@ def conditions_with_facts():
     ):
         note()
         yield backoff.current(-1).condition
-    yield from (waiting.for_job(7), waiting.for_plan(7), waiting.for_recipe(3, [1]))
+    yield from (waiting.for_job(7), waiting.for_plan(7), waiting.for_recipe(3, [1], 99))
     yield waiting.for_target(status, [1, 2])
     for objection in (None, Objection(StopCode.CAMERA_REPEATS, "")):
         yield waiting.for_picture(TARGET, 7, objection)
