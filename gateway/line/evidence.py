@@ -64,6 +64,7 @@ class KnownTray:
     has_bad_patch: bool = False  # Two picks in a row, or side by side, have missed.
     is_patch_proven: bool = False  # After that, a pick elsewhere worked, or the operator said so.
     are_grippers_checked: bool = False  # By the operator, or by two grippers missing one plug.
+    has_lifted_a_miss: bool = False  # One gripper has lifted a plug that another had missed.
     given_back: tuple[Cell, ...] = ()  # These were missed, and have had their second chance.
 
     @property

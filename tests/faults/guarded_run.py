@@ -123,6 +123,9 @@ def play(rig, faults, fault, random):
     gantry, usual = rig.machine.gantry, rig.machine.gantry._settings
     if rig.layout.version == 1 and fault in DROPS:  # The gateway must poll once during each leg.
         gantry._settings = replace(usual, speed_mm_per_second=600)
+        # It also has to know that each gripper has a sensor.
+        wired = 2 ** len(usual.gripper_offsets_mm) - 1
+        rig.run_until(lambda: rig.controller.ledger.evidence.load_sensors == wired)
     spoiled_before = visibly_spoiled(rig)
     faults.start(fault)
     if fault in REPEATS:
@@ -149,7 +152,11 @@ def play(rig, faults, fault, random):
     elif is_verified:
         left = [t for t in rig.machine.trays.released if t.left_as is Release.COMPLETE]
         assert max((tray.unexcused_gaps for tray in left), default=0) <= 3, f"{fault} left gaps"
-    allowed = () if is_early else set(harm) - {"wrong_plants", "bad_tables_run"}
+    allowed = set() if is_early else set(harm) - {"wrong_plants", "bad_tables_run"}
+    if REPEATS & set(faults.played):  # A supply outlasts the fault that gave it a wrong picture.
+        allowed |= {"empty_picks", "wrong_moves"}
+    if fault is Fault.STUCK_LOAD_SENSOR:  # Nothing shows whether a broken-off cull took its plug.
+        allowed.add("plugs_on_substrate")
     assert not {name for name, count in harm.items() if count and name not in allowed}, (
         fault,
         harm,
@@ -181,8 +188,8 @@ def has_pattern(grid):
 
 
 def visibly_spoiled(rig):
-    """Counts the targets with more wrong cells than a sound camera's noise causes."""
-    return sum(tray.wrong_cells > 2 for tray in rig.machine.trays.released)
+    """Counts the spoiled targets in which a camera sees more gaps than its noise explains."""
+    return sum(tray.wrong_cells > 0 and tray.gaps > 4 for tray in rig.machine.trays.released)
 
 
 def targets_of(rig):
@@ -210,4 +217,6 @@ def check_counts(rig, faults):
     running = job.waypoints_done if (job := rig.controller.ledger.job) else 0
     missing = report.seedlings_placed - sum(tray.seedlings for tray in targets_of(rig))
     found = sum(tray.found_seedlings for tray in targets_of(rig))  # Only the camera has seen these.
-    assert -report.empty_places - found <= missing <= unknown + running, f"{missing} seedlings"
+    assert -report.empty_places - report.wrong_moves - found <= missing <= unknown + running, (
+        f"{missing} seedlings"
+    )

@@ -8,7 +8,7 @@ compared with several trays while the line waits.
 import math
 from functools import lru_cache
 
-from planner.tray import Shape, Tray
+from planner.tray import CellState, Shape, Tray
 
 # This much evidence is worth another look, which costs only a trigger of the camera.
 SUSPICIOUS = 6.0
@@ -17,9 +17,10 @@ SUSPICIOUS = 6.0
 PROOF = 14.0
 # A sound camera misjudges 1 to 2% of the cells. No learnt noise may exceed this share.
 MOST_NOISE = 0.025
-# A picture counts as one without plants if noise could explain those that it shows: 6 in 128 cells,
-# or 3 in 50. A higher value would refuse more supplies that still have a few plants.
-_PLANTS_BY_NOISE = 0.04
+# A picture counts as one without plants if it shows up to 2, plus this share of its cells. Noise
+# adds more less than once in 5,000 pictures. A higher share would refuse supplies that still have
+# plants.
+_PLANTS_BY_NOISE = 0.07
 # A bare band has two lines and this many cells, or more. A smaller one may be a seeder's.
 _FEWEST_BARE = 15
 
@@ -92,16 +93,19 @@ def regular_cells(tray: Tray) -> int:
     share = gaps.bit_count() / tray.size
     for line in _lines(tray.shape):
         count, length = (gaps & line).bit_count(), line.bit_count()
-        if count >= max(0.75 * length, 2) or count >= max(3 * share * length, 4):
+        if count >= max(min(max(0.75, share + 0.3), 1) * length, 2) or count >= max(
+            3 * share * length, 4
+        ):
             found |= line
-    for square in _squares(tray.shape):
+    # In a poor lot, small blocks of gaps are everywhere.
+    for square in _squares(tray.shape, 2 if share < 1 / 3 else 3):
         if gaps & square == square:
             found |= square
     return found
 
 
 def shows_no_plants(picture: Tray) -> bool:
-    return _is_bare(picture, (1 << picture.size) - 1)
+    return picture.count(CellState.HEALTHY) <= 2 + _PLANTS_BY_NOISE * picture.size
 
 
 def has_plants_side_by_side(picture: Tray) -> bool:
@@ -128,7 +132,7 @@ def bare_band(picture: Tray) -> int:
 
 def _is_bare(picture: Tray, cells: int) -> bool:
     plants = (_bits(picture, _PLANT_BITS) & cells).bit_count()
-    return plants <= 1 + _PLANTS_BY_NOISE * cells.bit_count()
+    return plants <= 1 + MOST_NOISE * 2 * cells.bit_count()
 
 
 def _bits(tray: Tray, codes: dict[int, int]) -> int:
@@ -145,8 +149,8 @@ def _lines(shape: Shape) -> tuple[int, ...]:
 
 
 @lru_cache(maxsize=8)
-def _squares(shape: Shape) -> tuple[int, ...]:
-    """Returns each block of two by two cells."""
-    first = 0b11 | 0b11 << shape.cols
-    corners = (r * shape.cols + c for r in range(shape.rows - 1) for c in range(shape.cols - 1))
-    return tuple(first << corner for corner in corners)
+def _squares(shape: Shape, side: int) -> tuple[int, ...]:
+    """Returns each square block of cells."""
+    first = sum((1 << side) - 1 << row * shape.cols for row in range(side))
+    rows, cols = (range(count - side + 1) for count in shape)
+    return tuple(first << row * shape.cols + col for row in rows for col in cols)

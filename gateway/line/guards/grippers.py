@@ -27,7 +27,7 @@ from gateway.line.messages import PlanRequest
 from gateway.line.records import JobRecord, JobState, Reason, StopCode
 from planner.problem import Load, Problem, Setup
 from planner.reach import can_fill
-from planner.route import Action, Step
+from planner.route import Action, Step, cells_of
 from planner.tray import Cell, CellState, Tray
 from plc.layout import Status
 from vision.context import Place
@@ -75,8 +75,8 @@ def weigh_job(ledger: Ledger, job: JobRecord, status: Status, limit: int) -> Non
 
 def _is_plug_to_blame(ledger: Ledger, supply: KnownTray, cell: Cell) -> bool:
     """Tells whether a patch of bad plugs explains a miss, so that it says nothing of a gripper."""
-    if any(supply.cells[miss.cell] is CellState.EMPTY for miss in supply.misses):
-        return False  # Another gripper has lifted a plug that was missed.
+    if supply.has_lifted_a_miss:
+        return False
     if not supply.is_patch_proven:
         return _has_only_a_patch(supply)
     if supply.are_grippers_checked and supply.misses_in_a_row <= 2 * _TRIES_AGAIN:
@@ -98,6 +98,7 @@ def _note_picks(ledger: Ledger, job: JobRecord, missed: Sequence[Step]) -> Known
     if supply is None:
         return None
     has_worked = any(step.action is Action.PICK for step in job.steps[: job.waypoints_done])
+    lifted = cells_of(job.done, Action.PICK)
     is_twice = len({miss.cell for miss in supply.misses}) < len(supply.misses)
     cells = [miss.cell for miss in _as_misses(missed)]
     is_near = any(math.dist(cell, miss.cell) <= 2 for cell in cells for miss in supply.misses[-2:])
@@ -106,6 +107,7 @@ def _note_picks(ledger: Ledger, job: JobRecord, missed: Sequence[Step]) -> Known
         *(ledger, supply),
         misses=(*supply.misses, *_as_misses(missed)),
         misses_in_a_row=in_a_row,
+        has_lifted_a_miss=supply.has_lifted_a_miss or any(m.cell in lifted for m in supply.misses),
         has_bad_patch=supply.has_bad_patch or is_near or in_a_row > 1,
         is_patch_proven=supply.is_patch_proven or (has_worked and supply.has_bad_patch),
         are_grippers_checked=supply.are_grippers_checked or (has_worked and is_twice),
@@ -147,8 +149,10 @@ def try_again(ledger: Ledger, limit: int, *, is_press: bool) -> None:
     if supply and ledger.stop and ledger.stop.code is StopCode.PLUGS_STUCK:
         _cap(ledger, MISSES, last_tries)
         known_trays.change(ledger, supply, misses_in_a_row=last_tries, is_patch_proven=is_press)
-    elif supply and is_press and not _follows_a_patch(ledger):
-        known_trays.change(ledger, supply, are_grippers_checked=any(o.code is MISSES for o in out))
+    elif supply and supply.given_back and ledger.stop and ledger.stop.code is MISSES:
+        # The plugs may have been the cause after all, so work goes on far from them.
+        is_checked = is_press and not _follows_a_patch(ledger)
+        known_trays.change(ledger, supply, has_bad_patch=True, are_grippers_checked=is_checked)
 
 
 def _follows_a_patch(ledger: Ledger) -> bool:
@@ -195,6 +199,7 @@ def _give_cells_back(ledger: Ledger) -> None:
                 misses=tuple(miss for miss in known.misses if miss.gripper not in out),
                 given_back=(*spent, *unknown),
                 misses_in_a_row=0,
+                has_lifted_a_miss=False,
                 has_bad_patch=False,
                 is_patch_proven=False,
             )
@@ -234,7 +239,7 @@ def try_elsewhere(ledger: Ledger, request: PlanRequest, limit: int) -> PlanReque
             request, problem = replace(request, problem=test, only_a_pick=True), test
     if not supply.has_bad_patch:
         return request
-    cell, gripper = supply.misses[-1]
+    cell, gripper = supply.misses[-1] if supply.misses else (supply.given_back[-1], 0)
     others = [g for g in problem.grippers if g != gripper]
     is_alone = all(miss.gripper == gripper for miss in supply.misses)
     if is_alone and others and gripper in free and problem.supply[cell] is CellState.UNKNOWN:
@@ -248,7 +253,7 @@ def try_elsewhere(ledger: Ledger, request: PlanRequest, limit: int) -> PlanReque
     # A job takes at most the farthest third, so that the good plugs are used before the bad ones.
     third = max(problem.supply.count(CellState.HEALTHY) // 3, len(problem.grippers))
     count = 1 if is_probe else min(len(problem.target.gaps), third)
-    nearest = _by_distance(problem.supply.seedlings, supply.misses)[:-count] if count else ()
+    nearest = _by_distance(problem.supply.seedlings, supply)[:-count] if count else ()
     far = replace(problem, supply=problem.supply.with_cells(nearest, CellState.UNKNOWN))
     return replace(request, problem=far) if can_fill(far) else request
 
@@ -261,7 +266,7 @@ def _with_grippers(problem: Problem, grippers: Sequence[int]) -> Problem:
     )
 
 
-def _by_distance(cells: Sequence[Cell], misses: Sequence[Miss]) -> list[Cell]:
+def _by_distance(cells: Sequence[Cell], supply: KnownTray) -> list[Cell]:
     """Sorts the cells, the nearest to a recent miss first."""
-    recent = [miss.cell for miss in misses[-8:]]
+    recent = [*supply.given_back, *(miss.cell for miss in supply.misses)][-16:]
     return sorted(cells, key=lambda cell: min(math.dist(cell, each) for each in recent))

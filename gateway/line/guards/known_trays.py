@@ -204,23 +204,26 @@ def remember(
     supplies = [each for each in trays if each.kind is tray.kind is TrayKind.SUPPLY]
     is_same_lot = bool(supplies and tray.lot and supplies[-1].lot == tray.lot)
     crop = known.recipe if known else supplies[-1].recipe if is_same_lot else tray.recipe
-    met = KnownTray(
-        *(tray.kind, tray.epoch, tray.plc_number, crop, tray.came_in, picture, tray.cells),
-        *(place, _sighting(status, place), tray.lot),
-        reading=recipe.reading,
-        culling=(setup.cull_weak, setup.cull_empty),
-    )
+    sighting, culling = _sighting(status, place), (setup.cull_weak, setup.cull_empty)
     if known and can_continue(known, tray, recipe):
-        kept = (
-            "culling",
-            "misses",
-            "misses_in_a_row",
-            "has_bad_patch",
-            "is_patch_proven",
-            "are_grippers_checked",
-            "given_back",
+        met = replace(
+            known,
+            epoch=tray.epoch,
+            number=tray.plc_number,
+            came_in=tray.came_in,
+            picture=picture,
+            cells=tray.cells,
+            place=place,
+            sighting=sighting,
+            lot=tray.lot,
+            presence=Presence.STAYED,
+            is_renumbered=False,
+            broken_off=(),
         )
-        met = replace(met, **{name: getattr(known, name) for name in kept})
+    else:
+        name = tray.kind, tray.epoch, tray.plc_number, crop
+        met = KnownTray(*name, tray.came_in, picture, tray.cells, place, sighting, tray.lot)
+        met = replace(met, reading=recipe.reading, culling=culling)
     for index, each in enumerate(trays):
         if each is known:
             trays[index] = met

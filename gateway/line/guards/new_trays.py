@@ -77,8 +77,8 @@ def as_repeat(
         frames = (known.picture,) if known.is_set_aside else (known.came_in, known.picture)
         frame = min(frames, key=lambda each: chance.differences(each, picture))
         without = chance.regular_cells(frame) | _gaps_of_the_seeder(known, earlier)
-        likeness = max(chance.likeness(frame, look, without) for look in looks)
-        differing = min(chance.differences(frame, look) for look in looks)
+        likeness = chance.likeness(frame, picture, without)
+        differing = chance.differences(frame, picture)
         if likeness < (chance.SUSPICIOUS if differing else 1):
             continue
         looks_needed = max(looks_needed, 4 if differing and likeness >= chance.PROOF else 2)
@@ -90,8 +90,9 @@ def as_repeat(
     run = evidence.odd_runs.get(kind)
     # While the line stands, look follows look. One of them would pass by its noise alone.
     if run and (asked := run.question) and asked.code is StopCode.CAMERA_REPEATS:
-        is_same = chance.likeness(asked.picture, picture, chance.regular_cells(asked.picture)) > 1
-        proof, looks_needed = (chance.PROOF, 1) if is_same else (proof, looks_needed)
+        likeness = chance.likeness(asked.picture, picture, chance.regular_cells(asked.picture))
+        if likeness >= chance.SUSPICIOUS:
+            proof, looks_needed = chance.PROOF, 1
     if not looks_needed:
         return None
     return Objection(

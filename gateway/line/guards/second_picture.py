@@ -30,6 +30,7 @@ EMPTY, HEALTHY, WEAK, UNKNOWN = (CellState(code) for code in "012?")
 _NOISE_TRAYS, _FEWEST_NOISE_TRAYS = 9, 3
 # No camera is taken to be better than this, so that one odd cell is never much evidence.
 _LEAST_NOISE = 0.003
+_USUAL_NOISE = 0.015  # Until it is known.
 # New gaps with less evidence than this are put down to a noisy camera. With a lower value, more
 # than one sound tray in twenty would be unsure.
 _WITHIN_NOISE = 2.0
@@ -93,7 +94,7 @@ def compare_target(
     noises = evidence.camera_noise
     noise = median_low(noises) if len(noises) >= _FEWEST_NOISE_TRAYS else None
     # Beside its noise, a new picture shows the real gaps that the first one missed.
-    expected = len(untouched) * max(MOST_NOISE if noise is None else noise, _LEAST_NOISE)
+    expected = len(untouched) * max(_USUAL_NOISE if noise is None else noise, _LEAST_NOISE)
     expected += MOST_NOISE * len(known.came_in.gaps)
     against_first = surprise(
         len(new_gaps), len(untouched), min(expected / (len(untouched) or 1), 0.5)
@@ -116,7 +117,7 @@ def compare_target(
         elif cell in known.disputed or any(cell == miss.cell for miss in known.misses):
             state = UNKNOWN
         elif cell in by_load:
-            state = by_load[cell] if picture[cell] is not HEALTHY else _unless_loaded(by_load[cell])
+            state = _by_load_and_picture(by_load[cell], picture[cell], is_fresh=is_trusted)
         elif picture[cell] is EMPTY and first[cell] is WEAK and known.came_in[cell] is EMPTY:
             state = UNKNOWN  # A hole looks like substrate.
         elif picture[cell] is not known.came_in[cell]:
@@ -163,9 +164,11 @@ def _by_load(step: Step, status: Status, evidence: GuardRecord) -> tuple[Cell, C
     return (step.cell, EMPTY if is_loaded else UNKNOWN) if step.action is Action.PLACE else None
 
 
-def _unless_loaded(by_load: CellState) -> CellState:
-    """Returns the state of a broken-off action's cell in which the picture shows a plant."""
-    return HEALTHY if by_load is UNKNOWN else UNKNOWN
+def _by_load_and_picture(by_load: CellState, seen: CellState, *, is_fresh: bool) -> CellState:
+    """A sensor can stick, so a picture that contradicts the load makes the cell unknown."""
+    if seen is HEALTHY:
+        return HEALTHY if by_load is UNKNOWN else UNKNOWN
+    return UNKNOWN if is_fresh and seen is WEAK and by_load is EMPTY else by_load
 
 
 def _uncertain(known: KnownTray) -> list[Cell]:

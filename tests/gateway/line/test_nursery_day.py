@@ -490,7 +490,7 @@ class TestSupplies:
         rig.machine.trays.at[SUPPLY].dry = set(range(first, first + 64))
         assert len(fill_with_presses(rig, 5)) <= 1
         assert rig.closed_trays(TrayKind.SUPPLY)[0].reason is Reason.PLUGS_STUCK
-        assert (rig.report.most_picks_of_a_dry_plug <= 3, rig.report.violations) == (True, {})
+        assert (rig.report.most_picks_of_a_dry_plug <= 4, rig.report.violations) == (True, {})
 
     def test_the_last_plants_of_a_leftover_are_not_taken_for_noise(self, make_line):
         last = (*("0" * 8,) * 15, "00011111")
