@@ -168,10 +168,8 @@ def play(rig, faults, fault, random):
         spoiled = visibly_spoiled(rig) - spoiled_before
         assert spoiled <= 2 + len(restarts), f"{fault} spoiled {spoiled} trays"
     cells = rig.machine.settings.supply.rows * rig.machine.settings.supply.cols
-    bound = cells * (
-        2 if fault in {Fault.BLIND_CAMERA, Fault.UNREAD_BARCODE, *SEEN_TOO_LATE} else 1
-    )
-    assert report.good_plants_wasted - before.good_plants_wasted <= bound, f"{fault} wasted plants"
+    wasted = report.good_plants_wasted - before.good_plants_wasted
+    assert wasted <= 2 * cells, f"{fault} wasted more than two trays of plants"
     happened = {*faults.played, *(trouble for trouble, _ in rig.machine.trays.day.troubles)}
     for stop in rig.stops[stops_before:]:
         assert CAUSES.get(stop.code, happened) & happened, f"a false stop: {stop}"

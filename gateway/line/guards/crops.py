@@ -52,6 +52,8 @@ def _old_supply(ledger: Ledger, status: Status, supply: TrayRecord | None) -> Ca
     if known is None or known.recipe == status.recipe or known.presence is Presence.GONE:
         return None
     is_standing = ledger.stop is not None and ledger.stop.code is StopCode.SUPPLY_NOT_CHANGED
+    # The PLC asks for the supply's picture only after a doubted one, so that stop comes first.
+    is_standing &= not any(run.question for run in ledger.evidence.odd_runs.values())
     if not (supply.cells.seedlings if supply else is_standing):
         return None
     detail = (

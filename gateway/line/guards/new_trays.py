@@ -104,10 +104,12 @@ def as_repeat(
 
 
 def _may_come_back(known: KnownTray) -> bool:
-    """A tray that has left as it came, such as one without a lot code, may be put in again."""
+    """A tray that has left unfinished, or as it came, may be put in again."""
     has_left = known.presence in (Presence.BLINKED, Presence.GONE)
     is_unworked = known.reason is not None and known.cells.gaps == known.came_in.gaps
-    return has_left and (is_unworked or (known.is_set_aside and known.place is None))
+    return has_left and (
+        is_unworked or (known.place is None and (known.is_set_aside or not known.is_finished))
+    )
 
 
 def _gaps_of_the_seeder(known: KnownTray, others: Sequence[KnownTray]) -> int:

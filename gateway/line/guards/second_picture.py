@@ -117,7 +117,7 @@ def compare_target(
         elif cell in known.disputed or any(cell == miss.cell for miss in known.misses):
             state = UNKNOWN
         elif cell in by_load:
-            state = _by_load_and_picture(by_load[cell], picture[cell], is_fresh=is_trusted)
+            state = _by_load_and_picture(by_load[cell], picture[cell])
         elif picture[cell] is EMPTY and first[cell] is WEAK and known.came_in[cell] is EMPTY:
             state = UNKNOWN  # A hole looks like substrate.
         elif picture[cell] is not known.came_in[cell]:
@@ -164,11 +164,11 @@ def _by_load(step: Step, status: Status, evidence: GuardRecord) -> tuple[Cell, C
     return (step.cell, EMPTY if is_loaded else UNKNOWN) if step.action is Action.PLACE else None
 
 
-def _by_load_and_picture(by_load: CellState, seen: CellState, *, is_fresh: bool) -> CellState:
+def _by_load_and_picture(by_load: CellState, seen: CellState) -> CellState:
     """A sensor can stick, so a picture that contradicts the load makes the cell unknown."""
     if seen is HEALTHY:
         return HEALTHY if by_load is UNKNOWN else UNKNOWN
-    return UNKNOWN if is_fresh and seen is WEAK and by_load is EMPTY else by_load
+    return UNKNOWN if seen is WEAK and by_load is EMPTY else by_load
 
 
 def _uncertain(known: KnownTray) -> list[Cell]:
