@@ -1,4 +1,4 @@
-"""`make soak` sets GUARDED_RUNS and DAYS. FAULT_SEED=N replays one run or one day."""
+"""`make soak` sets GUARDED_RUNS, DAYS and ORDINARY_TRAYS. FAULT_SEED=N replays one run or one day."""
 
 import os
 from collections import Counter
@@ -10,6 +10,7 @@ from gateway.line.records import StopCode
 from gateway.service.settings import line_settings
 from tests.faults.conftest import in_a_row
 from tests.faults.guarded_run import FAULTS, run_day, run_guarded
+from tests.gateway.rig import Rig, open_journal
 from tests.release.stored_files import PLC_PROGRAMS
 from tools.configs import merged
 
@@ -74,7 +75,7 @@ def named(seeds):
     return f"{seeds[0]}-{seeds[-1]}"
 
 
-@pytest.mark.parametrize("seeds", batches("GUARDED_RUNS", 64, 250), ids=named)
+@pytest.mark.parametrize("seeds", batches("GUARDED_RUNS", 32, 250), ids=named)
 def test_guarded_faults_break_no_rule_and_each_stop_names_its_cause(files, tmp_path, seeds):
     played, stops = Counter(), Counter()
     for seed in seeds:
@@ -107,3 +108,24 @@ def test_an_ordinary_day_has_no_needless_stop(make_config, tmp_path, seeds):
     files = line_files(make_config, "128", 16, speed=100_000)
     for seed in seeds:
         print(seed, dict(replayable(run_day, files, tmp_path, seed, "ordinary_day")))
+
+
+@pytest.mark.parametrize("grippers", [1, 4])
+def test_ordinary_trays_are_never_doubted(make_config, tmp_path, grippers):
+    trays = int(os.environ.get("ORDINARY_TRAYS", 60)) // 2
+    file = make_config(
+        machine={
+            "speed_mm_per_second": 100_000,
+            "action_seconds": dict.fromkeys(INSTANT, 0),
+            "grippers": in_a_row(grippers),
+            "axis_limits_mm": WIDE,
+        },
+        simulator={"missed_pick_percent": 2, "conveyor_seconds": 0.1, "supply_change_seconds": 0.2},
+    )
+    with open_journal(tmp_path / "journal.sqlite3") as journal:
+        rig = Rig(file, journal)
+        rig.fill(trays)
+    doubts = [answer for answer in rig.answers if answer.verdict == "doubted"]
+    left_out = [record for record in rig.saved if getattr(record, "grippers_out", None)]
+    assert (rig.stops, doubts, left_out, rig.report.trays_unsure) == ([], [], [], 0)
+    assert (rig.report.violations, rig.report.missed_picks > trays / 10) == ({}, True)
