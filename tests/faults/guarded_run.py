@@ -98,7 +98,7 @@ def run_day(files, folder, seed):
     )
 
 
-def run_guarded(files, folder, seed):
+def run_guarded(files, folder, seed, only=None):
     """Returns the rig and the faults, if no line of the "never" list was broken."""
     random, file, path = Random(seed), files[seed % len(files)], folder / f"{seed}.sqlite3"
     kinds = FAULTS if file.config.guards.verify_every else GUARDED
@@ -110,7 +110,7 @@ def run_guarded(files, folder, seed):
         careless_share = random.choice([0, 0.5])
         faults = add_faults(file, rig.machine, [], seed=seed, careless_share=careless_share)
         rig.fill(random.choice([0, 1, 3]))
-        for fault in random.sample(kinds, FAULTS_PER_RUN):
+        for fault in [only] if only else random.sample(kinds, FAULTS_PER_RUN):
             rig.run_for(random.uniform(0, 2))
             play(rig, faults, fault, random)
     path.unlink()
@@ -153,7 +153,10 @@ def play(rig, faults, fault, random):
         left = [t for t in rig.machine.trays.released if t.left_as is Release.COMPLETE]
         assert max((tray.unexcused_gaps for tray in left), default=0) <= 3, f"{fault} left gaps"
     allowed = set() if is_early else set(harm) - {"wrong_plants", "bad_tables_run"}
-    if REPEATS & set(faults.played):  # A supply outlasts the fault that gave it a wrong picture.
+    # After these, the gateway's record of a supply can be wrong, and a supply outlasts a fault.
+    played = set(faults.played)
+    is_from_before_topping_up = {Fault.TOPPED_UP_SUPPLY, Fault.OLD_PICTURE} <= played
+    if played & {*REPEATS, Fault.STUCK_LOAD_SENSOR} or is_from_before_topping_up:
         allowed |= {"empty_picks", "wrong_moves"}
     if fault is Fault.STUCK_LOAD_SENSOR:  # Nothing shows whether a broken-off cull took its plug.
         allowed.add("plugs_on_substrate")

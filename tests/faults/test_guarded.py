@@ -1,4 +1,4 @@
-"""`make soak` sets GUARDED_RUNS, DAYS and ORDINARY_TRAYS. FAULT_SEED=N replays one run or one day."""
+"""`make soak` sets GUARDED_RUNS, DAYS and ORDINARY_TRAYS. FAULT_SEED=N replays one run or day."""
 
 import os
 from collections import Counter
@@ -8,8 +8,9 @@ import pytest
 
 from gateway.line.records import StopCode
 from gateway.service.settings import line_settings
+from plc.sim.fault_names import Fault
 from tests.faults.conftest import in_a_row
-from tests.faults.guarded_run import FAULTS, run_day, run_guarded
+from tests.faults.guarded_run import FAULTS, VERIFIED, run_day, run_guarded
 from tests.gateway.rig import Rig, open_journal
 from tests.release.stored_files import PLC_PROGRAMS
 from tools.configs import merged
@@ -87,20 +88,41 @@ def test_guarded_faults_break_no_rule_and_each_stop_names_its_cause(files, tmp_p
         assert len(set(StopCode) - set(stops)) <= 3
 
 
-GUARDS = ["gripper_failures", "dropped_plugs", "blocked_grippers", "unlikely_targets"]
-GUARDS += ["empty_supplies", "repeated_pictures", "unreadable_tries", "known_cells", "old_supply"]
-GUARDS += ["doubted_trays", "verify_every"]
+GUARDS = {
+    "gripper_failures": Fault.BROKEN_GRIPPER,
+    "dropped_plugs": Fault.LOOSE_GRIPPER,
+    "blocked_grippers": Fault.STUCK_LOAD_SENSOR,
+    "unlikely_targets": Fault.WRONG_PICTURE,
+    "empty_supplies": Fault.BLIND_CAMERA,
+    "repeated_pictures": Fault.FROZEN_CAMERA,
+    "unreadable_tries": Fault.UNREADABLE_TRAY,
+    "known_cells": Fault.OLD_PICTURE,
+    "old_supply": Fault.OLD_SUPPLY,
+    "doubted_trays": Fault.WRONG_TEACHING,
+    "verify_every": Fault.LOST_SEEDLING,
+}
 
 
 @pytest.mark.parametrize("guard", GUARDS)
-def test_without_a_guard_the_runs_fail(files, tmp_path, monkeypatch, guard):
+def test_without_a_guard_a_run_fails_that_passes_with_it(files, tmp_path, monkeypatch, guard):
     def without(file):
         settings = line_settings(file)
         return replace(settings, guards=replace(settings.guards, **{guard: 0}))
 
+    def fails(seed):
+        try:
+            run_guarded(files, tmp_path, seed, GUARDS[guard])
+        except AssertionError:
+            (tmp_path / f"{seed}.sqlite3").unlink(missing_ok=True)
+            return True
+        return False
+
+    is_verified = GUARDS[guard] in VERIFIED
+    seeds = (seed for seed in range(4, 100) if bool(seed // 8 % 2) == is_verified)
     monkeypatch.setattr("tests.gateway.rig.line_settings", without)
-    with pytest.raises(AssertionError):
-        all(run_guarded(files, tmp_path, seed) for seed in range(200))
+    seed = next(filter(fails, seeds))
+    monkeypatch.undo()
+    assert not fails(seed)
 
 
 @pytest.mark.parametrize("seeds", batches("DAYS", 1, 5), ids=named)

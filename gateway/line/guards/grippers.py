@@ -62,8 +62,7 @@ def weigh_job(ledger: Ledger, job: JobRecord, status: Status, limit: int) -> Non
     picks, culls = ([s for s in missed if s.action is a] for a in (Action.PICK, Action.CULL))
     supply = _note_picks(ledger, job, picks)
     if target := known_trays.known_as(ledger, ledger.tray(TrayKind.TARGET, job.header.target)):
-        misses = (*target.misses, *_as_misses(culls))
-        known_trays.change(ledger, target, misses=misses, broken_off=job.broken_off)
+        known_trays.change(ledger, target, misses=(*target.misses, *_as_misses(culls)))
     for step in job.failed:
         if step in culls:
             _add(ledger, _CULLS, step.gripper, 1)

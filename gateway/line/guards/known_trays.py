@@ -14,8 +14,9 @@ from gateway.line.evidence import KnownTray, Presence, Sighting
 from gateway.line.guards.chance import gap_bits, likeness, regular_cells
 from gateway.line.guards.settings import RecipeGuards
 from gateway.line.ledger import Ledger
-from gateway.line.records import Outcome, TrayRecord
+from gateway.line.records import JobRecord, JobState, Outcome, TrayRecord
 from planner.problem import Setup
+from planner.route import Action, cells_of
 from planner.tray import CellState, Tray
 from plc.layout import Status
 from vision.context import Place
@@ -238,6 +239,24 @@ def remember(
         trays.append(met)
     ledger.note(known=tuple(trays), has_lots=ledger.evidence.has_lots or bool(tray.lot))
     return met
+
+
+def note_unfinished_steps(ledger: Ledger, job: JobRecord) -> None:
+    """Notes what the next picture of the job's target has to settle."""
+    if job.state in (JobState.INTERRUPTED, JobState.LOST):
+        ledger.note(is_camera_fresh=False)  # Some stations send an old picture just then.
+    if known := known_as(ledger, ledger.tray(TrayKind.TARGET, job.header.target)):
+        disputed = known.disputed
+        if job.state is JobState.LOST and ledger.evidence.has_noisy_looks:
+            # The next place may have been done unseen, and noise may show its plant as a gap.
+            rest = replace(job, waypoints_done=_next_place(job))
+            disputed = (*disputed, *cells_of(rest.last_stop, Action.PLACE))
+        change(ledger, known, broken_off=job.broken_off, disputed=disputed)
+
+
+def _next_place(job: JobRecord) -> int:
+    rest = enumerate(job.steps[job.waypoints_done :], job.waypoints_done)
+    return next((index for index, step in rest if step.action is Action.PLACE), len(job.steps))
 
 
 def follow_config(ledger: Ledger, setup: Setup, recipe: RecipeGuards) -> None:

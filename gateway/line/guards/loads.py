@@ -74,7 +74,10 @@ class LoadWatch:
         if differing and now - self._differs[1] < _SETTLING_SECONDS:
             seedlings = sum(is_seedling << (gripper - 1) for gripper, is_seedling in holds.items())
             status = replace(status, holding_seedling=seedlings, holding_waste=expected ^ seedlings)
-            return replace(status, progress=Progress.RUNNING) if is_ours else status
+            # A tray with a new number is about to be pictured, so its job must end first.
+            trays = job and (job.header.target, job.header.supply)
+            can_wait = is_ours and trays == (status.target, status.supply)
+            return replace(status, progress=Progress.RUNNING) if can_wait else status
         if is_ours and status.progress is Progress.DROPPED:
             failed = status.failed_grippers & ~_loaded(status)
             is_flicker = status.failed_grippers and not failed

@@ -60,13 +60,13 @@ def is_without_plants(kind: TrayKind, picture: Tray) -> bool:
 
 
 def as_repeat(
-    evidence: GuardRecord, kind: TrayKind, looks: Sequence[Tray], itself: KnownTray | None
+    evidence: GuardRecord, tray: TrayRecord, looks: Sequence[Tray], itself: KnownTray | None
 ) -> Objection | None:
     """Any likeness to an earlier tray is worth another look, which a buffering camera needs.
 
     Only a tray of the same kind can prove a repeat, because a replay uses one file for both kinds.
     """
-    picture = looks[-1]
+    kind, picture = tray.kind, looks[-1]
     earlier = [k for k in evidence.known if k is not itself and k.came_in.shape == picture.shape]
     # A frame that is judged again differs from the first about as much as two looks at one tray do.
     # From a camera without such noise, one other cell is another picture.
@@ -84,7 +84,7 @@ def as_repeat(
         looks_needed = max(looks_needed, 4 if differing and likeness >= chance.PROOF else 2)
         shared = chance.gap_bits(frame) & chance.gap_bits(picture) & ~without
         is_pattern = known.kind is kind and shared.bit_count() >= _FEWEST_FOR_PATTERN
-        if is_pattern and not _may_come_back(known) and differing <= 4 * noise:
+        if is_pattern and not _may_come_back(known, tray.lot) and differing <= 4 * noise:
             likeness += _FOR_EQUAL * (not differing)
             proof = proof + likeness if differing <= _NEARLY_EQUAL else max(proof, likeness)
     run = evidence.odd_runs.get(kind)
@@ -103,8 +103,10 @@ def as_repeat(
     )
 
 
-def _may_come_back(known: KnownTray) -> bool:
+def _may_come_back(known: KnownTray, lot: str) -> bool:
     """A tray that has left unfinished, or as it came, may be put in again."""
+    if known.lot and lot and known.lot != lot:
+        return False
     has_left = known.presence in (Presence.BLINKED, Presence.GONE)
     is_unworked = known.reason is not None and known.cells.gaps == known.came_in.gaps
     return has_left and (

@@ -155,6 +155,8 @@ class PictureJudge:
         if (first := looks.first) is not None:
             was_late = frame != first if looks.is_repeat else not chance.are_alike(first, frame)
             ledger.note(late_frames=_LATE_FRAME_TRAYS if was_late else max(late_frames - 1, 0))
+            if chance.differences(first, frame) and not was_late:
+                ledger.note(has_noisy_looks=True)
             looks.first, self._are_trays_equal = None, looks.is_repeat and not was_late
         return False
 
@@ -205,12 +207,14 @@ class PictureJudge:
                 and not chance.are_alike(known.cells, found.picture)
             ):
                 return [new_trays.no_plants(SUPPLY, tray.recipe)]
-            differs = Objection(None, "it differs from what is known of this tray")
+            differs = Objection(
+                None, "it differs from what is known of this tray", "", len(looks.pictures) + 1
+            )
             return [differs] if found.needs_another_look else []
         self._end_run_with_lot(tray)
         evidence = self._ledger.evidence
         repeat = settings.repeated_pictures and new_trays.as_repeat(
-            evidence, tray.kind, looks.pictures, known
+            evidence, tray, looks.pictures, known
         )
         return [each for each in (repeat, new_trays.as_unlikely(evidence, tray, settings)) if each]
 

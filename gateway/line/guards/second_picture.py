@@ -66,7 +66,11 @@ def compare_supply(known: KnownTray, looks: Sequence[Tray], evidence: GuardRecor
         came_in, revived = picture, []
     # A plug that was missed is not tried again. An old picture says nothing of a broken-off pick.
     uncertain = [m.cell for m in known.misses if known.cells[m.cell] is UNKNOWN]
-    uncertain = uncertain if is_proven else _uncertain(known)
+    # Nor does a noisy one: one misjudged cell would send the gripper to a cell that it has emptied.
+    is_clear = (
+        not evidence.has_noisy_looks or len(_uncertain(known)) > len(uncertain) + MAX_GRIPPERS
+    )
+    uncertain = uncertain if is_proven and is_clear else _uncertain(known)
     unproven = [cell for cell in uncertain if picture[cell] is HEALTHY]
     cells = cells.with_cells(unproven, UNKNOWN)
     # After a lost job, there are enough of those cells to be worth another look later.
@@ -86,6 +90,9 @@ def compare_target(
 ) -> Comparison:
     record, first = known.cells, setup.target_as_met(known.came_in)
     picture = _agreed(record, looks)
+    # The look before may have been a late frame of another tray. Then it outvotes nothing.
+    is_undecided = surprise(differences(picture, looks[-1]), picture.size) >= _WITHIN_NOISE
+    picture = looks[-1] if is_undecided else picture
     gaps, plants = set(picture.gaps), set(picture.seedlings)
     filled = {cell for cell in record.seedlings if known.came_in[cell] is not HEALTHY}
     untouched = set(record.seedlings) - filled
@@ -131,7 +138,7 @@ def compare_target(
     counted = {step.cell for step in known.broken_off if step.action is Action.PLACE}
     return Comparison(
         *(cells, picture, known.came_in, disputed),
-        needs_another_look=bool(disputed) and len(looks) < 2,
+        needs_another_look=is_undecided or (bool(disputed) and len(looks) < 2),
         is_fresh=is_fresh,
         evidence=against_first + surprise(len(lost), len(filled)),
         camera_noise=noises,

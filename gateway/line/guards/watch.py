@@ -57,6 +57,7 @@ class Guards:
         self.loads.follow(status, ended, self.settings)
         self.trays.follow(status, now)
         if ended:
+            known_trays.note_unfinished_steps(ledger, ended)
             grippers.weigh_job(ledger, ended, status, self.settings.gripper_failures)
         if status.epoch == ledger.line.epoch != 0:
             is_deaf = now - self._pressed_at < _BETWEEN_PRESSES_SECONDS

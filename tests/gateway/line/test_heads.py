@@ -143,7 +143,8 @@ def test_a_long_route_is_split_where_all_grippers_are_empty(make_line, tmp_path)
     large = {"tray_type": "512"}
     replay = replay_folder(tmp_path, [["1" * 16] * 32], [["0" * 16] * 10 + ["1" * 16] * 22])
     three = TWO | {"grippers": in_a_row(3), "axis_limits_mm": {"y": {"min": -60, "max": 560}}}
-    rig = make_line(three, recipes={1: {"supply": large, "target": large}}, replay=replay)
+    recipe = {"supply": large, "target": large, "expected_gap_percent": {"min": 0, "max": 40}}
+    rig = make_line(three, recipes={1: recipe}, replay=replay)
     rig.fill(1)
     first, _ = rig.ended_jobs
     moves = [waypoint.move for waypoint in first.waypoints]

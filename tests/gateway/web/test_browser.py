@@ -133,13 +133,14 @@ def test_the_language_comes_from_the_browser_then_the_config_then_the_list(show)
     expect(page.locator("#state")).to_have_text("Geen verbinding met plugpath")
 
 
-def test_a_stop_for_a_blocked_gripper_hides_the_notice_that_says_the_same(show):
+def test_a_stop_hides_the_notices_that_would_give_a_press_another_meaning(show):
     page, answers = show("stopped")
     state = answers["state"]
+    stop, state["stop"] = state["stop"], None
     state["notices"] = [state["notices"][0] | {"code": "left_out_blocked"}]
     expect(page.locator("#notices summary")).to_contain_text(["Clean it and its sensor"])
-    state["code"] = state["stop"]["code"] = "gripper_blocked"
-    expect(page.locator("#action")).to_contain_text("A press of the button changes nothing.")
+    state["stop"], state["code"] = stop | {"code": "camera_repeats"}, "camera_repeats"
+    expect(page.locator("#action")).to_contain_text("changes nothing.")
     expect(page.locator("#notices summary")).to_have_count(0)
 
 
