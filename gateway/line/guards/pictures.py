@@ -48,6 +48,7 @@ class _Looks:
     objection: Objection | None = None
     first: Tray | None = None  # Until the second look has been compared with it.
     is_repeat: bool = False  # The first equalled the frame before it.
+    late_frames: int = 0  # The evidence's value before the first look.
 
 
 class PictureJudge:
@@ -128,7 +129,7 @@ class PictureJudge:
     def _add_look(self, tray: TrayRecord, now: float) -> _Looks:
         looks = self._looks
         if looks is None or (_key(looks.tray), looks.tray.recipe) != (_key(tray), tray.recipe):
-            looks = self._looks = _Looks(tray, now)
+            looks = self._looks = _Looks(tray, now, late_frames=self._ledger.evidence.late_frames)
         elif now - looks.counted_at >= _BETWEEN_LOOKS_SECONDS:
             looks.count, looks.counted_at = looks.count + 1, now
         else:
@@ -146,15 +147,21 @@ class PictureJudge:
         each tray is then left unused, until it has agreed with the second for some trays.
         """
         ledger, frame, before = self._ledger, looks.tray.inspected, self._last_frame
-        self._last_frame, late_frames = frame, ledger.evidence.late_frames
+        self._last_frame = frame
         if looks.count == 1:
             looks.is_repeat = looks.is_repeat or (frame == before and looks.first is None)
             looks.first, self._are_trays_equal = frame, self._are_trays_equal and frame == before
-            is_suspect = late_frames or (looks.is_repeat and not self._are_trays_equal)
-            return bool(is_suspect) and self.settings.repeated_pictures
+            if not self.settings.repeated_pictures:
+                return False
+            if looks.is_repeat and not self._are_trays_equal:
+                # This is noted at once, because a restart may come before the second look.
+                ledger.note(late_frames=_LATE_FRAME_TRAYS)
+            return bool(ledger.evidence.late_frames)
         if (first := looks.first) is not None:
             was_late = frame != first if looks.is_repeat else not chance.are_alike(first, frame)
-            ledger.note(late_frames=_LATE_FRAME_TRAYS if was_late else max(late_frames - 1, 0))
+            ledger.note(
+                late_frames=_LATE_FRAME_TRAYS if was_late else max(looks.late_frames - 1, 0)
+            )
             if chance.differences(first, frame) and not was_late:
                 ledger.note(has_noisy_looks=True)
             looks.first, self._are_trays_equal = None, looks.is_repeat and not was_late
