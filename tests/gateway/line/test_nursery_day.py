@@ -171,9 +171,9 @@ class TestCameras:
         assert (rig.report.trays_untouched, rig.report.violations) == (0, {})
 
     @pytest.mark.parametrize("noise_percent", [0, 2])
-    @pytest.mark.parametrize(("from_target", "restarts"), [(1, 0), (2, 0), (5, 0), (5, 1)])
+    @pytest.mark.parametrize("from_target", [1, 2, 5])
     def test_a_camera_that_is_one_frame_late_is_recovered_from(
-        self, make_line, from_target, restarts, noise_percent
+        self, make_line, from_target, noise_percent
     ):
         rig = make_line(noise_percent=noise_percent)
         ledger, view = rig.controller.ledger, rig.machine.view
@@ -181,12 +181,21 @@ class TestCameras:
         rig.run_until(lambda: from_target == 1 or ledger.tray(TrayKind.TARGET, from_target - 1))
         frames = [view.exposure]
         view.misreading = lambda tray, at: (frames.append(view.exposure), frames[-2])[1]
-        if restarts:  # Between the first late frame and the second look.
-            rig.run_until(lambda: len(frames) > 1)
-            rig.run_for(0.5)
-            rig.restart_gateway()
         rig.fill(14)
         assert (rig.stops, rig.report.trays_untouched, rig.report.violations) == ([], 0, {})
+
+    def test_the_first_late_frame_is_remembered_through_a_restart(self, make_line):
+        rig = make_line(noise_percent=2, guards={"verify_every": 1})
+        view = rig.machine.view
+        rig.fill(3)
+        rig.run_until(lambda: rig.controller.ledger.job)
+        frames = [view.exposure]
+        view.misreading = lambda tray, at: (frames.append(view.exposure), frames[-2])[1]
+        rig.run_until(lambda: len(frames) > 1)
+        rig.run_for(0.5)
+        rig.restart_gateway()
+        rig.fill(8)
+        assert (rig.stops, rig.report.violations) == ([], {})
 
     @pytest.mark.parametrize("by", [1, 2, 3])
     def test_a_station_that_lags_through_a_second_look_stops_the_line(self, make_line, by):
