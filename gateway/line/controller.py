@@ -270,7 +270,7 @@ class Controller:
         return request and grippers.try_elsewhere(self.ledger, request, limit)
 
     def _start_job(self, request: PlanRequest, status: Status, now: float) -> bool:
-        due = request.target in (0, status.target)
+        due = request.target in (0, status.target) and not self._guards.loads.is_settling(now)
         if not due or not status.ready or self.ledger.job or self._backoff.current(now):
             return False
         result = self._plans.take(request)

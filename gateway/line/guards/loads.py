@@ -43,10 +43,15 @@ class LoadWatch:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._differs: tuple[int, float] = (0, 0.0)  # Which sensors disagree, and since when.
+        self._moving_since = -math.inf
         self._head: Point | None = None
-        self._reached_for: dict[
-            int, Held
-        ] = {}  # A broken-off pick may take its plug a moment late.
+        # A broken-off pick may take its plug a moment late.
+        self._reached_for: dict[int, Held] = {}
+
+    def is_settling(self, now: float) -> bool:
+        """No job may start meanwhile, because a gripper may hold more than `settled` shows."""
+        since = self._differs[1] if self._differs[0] else self._moving_since
+        return now - since < _SETTLING_SECONDS
 
     def settled(self, status: Status, now: float) -> Status:
         """Returns the status as if each sensor showed its load, while it may only be flickering."""
@@ -72,6 +77,8 @@ class LoadWatch:
             self._differs = differing, now
         self._differs = differing, self._differs[1]
         if differing and now - self._differs[1] < _SETTLING_SECONDS:
+            if differing & _STILL_MOVING:
+                self._moving_since = self._differs[1]
             seedlings = sum(is_seedling << (gripper - 1) for gripper, is_seedling in holds.items())
             status = replace(status, holding_seedling=seedlings, holding_waste=expected ^ seedlings)
             # A tray with a new number is about to be pictured, so its job must end first.
