@@ -229,6 +229,11 @@ class Controller:
             return Answer(
                 OccupancyVerdict.UNAVAILABLE, f"the gateway cannot take a result now. {reason}"
             )
+        job, trays_there = self.ledger.job, (status.target, status.supply)
+        is_renumbered = job and (job.header.target, job.header.supply) != trays_there
+        if is_renumbered and self._guards.loads.is_settling:  # The job's end changes their records.
+            reason = "the gateway cannot take a result now. A gripper is coming to rest."
+            return Answer(OccupancyVerdict.UNAVAILABLE, reason)
         setup = self._settings.setups[status.recipe]
         return self._inspections.receive(occupancy, status, setup, self._awaited_since, now)
 
@@ -270,7 +275,7 @@ class Controller:
         return request and grippers.try_elsewhere(self.ledger, request, limit)
 
     def _start_job(self, request: PlanRequest, status: Status, now: float) -> bool:
-        due = request.target in (0, status.target) and not self._guards.loads.is_settling(now)
+        due = request.target in (0, status.target) and not self._guards.loads.is_settling
         if not due or not status.ready or self.ledger.job or self._backoff.current(now):
             return False
         result = self._plans.take(request)

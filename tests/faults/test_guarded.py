@@ -88,8 +88,8 @@ def test_guarded_faults_break_no_rule_and_each_stop_names_its_cause(files, tmp_p
         assert len(set(StopCode) - set(stops)) <= 3
 
 
-@pytest.mark.parametrize("seed", [37, 98, 337, 6563, 7145, 9867])
-def test_a_tray_sensor_that_blinks_during_a_pick_causes_no_wrong_move(files, tmp_path, seed):
+@pytest.mark.parametrize("seed", [37, 98, 1089, 1233, 7145, 9867])
+def test_a_tray_sensor_that_blinks_during_a_pull_causes_no_wrong_move(files, tmp_path, seed):
     _, faults = run_guarded(files, tmp_path, seed)
     assert {Fault.SUPPLY_SENSOR_BLINK, Fault.SENSOR_FLICKER} & set(faults.played)
 

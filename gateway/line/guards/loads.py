@@ -43,15 +43,10 @@ class LoadWatch:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._differs: tuple[int, float] = (0, 0.0)  # Which sensors disagree, and since when.
-        self._moving_since = -math.inf
+        self.is_settling = False  # A gripper may hold more or less than the last status showed.
         self._head: Point | None = None
         # A broken-off pick may take its plug a moment late.
         self._reached_for: dict[int, Held] = {}
-
-    def is_settling(self, now: float) -> bool:
-        """No job may start meanwhile, because a gripper may hold more than `settled` shows."""
-        since = self._differs[1] if self._differs[0] else self._moving_since
-        return now - since < _SETTLING_SECONDS
 
     def settled(self, status: Status, now: float) -> Status:
         """Returns the status as if each sensor showed its load, while it may only be flickering."""
@@ -59,7 +54,7 @@ class LoadWatch:
         ledger.note(load_sensors=ledger.evidence.load_sensors | _loaded(status))
         is_ours = job and (status.job, status.job_crc) == (job.header.number, job.header.crc)
         if held is None or status.progress is Progress.RUNNING or status.epoch != ledger.line.epoch:
-            self._differs = 0, now
+            self._differs, self.is_settling = (0, now), False
             return status
         holds = {gripper: bool(load.recipe) for gripper, load in held.items()}  # True: a seedling.
         if job and is_ours:
@@ -76,15 +71,11 @@ class LoadWatch:
         if differing & ~self._differs[0]:
             self._differs = differing, now
         self._differs = differing, self._differs[1]
-        if differing and now - self._differs[1] < _SETTLING_SECONDS:
-            if differing & _STILL_MOVING:
-                self._moving_since = self._differs[1]
+        self.is_settling = bool(differing) and now - self._differs[1] < _SETTLING_SECONDS
+        if self.is_settling:
             seedlings = sum(is_seedling << (gripper - 1) for gripper, is_seedling in holds.items())
             status = replace(status, holding_seedling=seedlings, holding_waste=expected ^ seedlings)
-            # A tray with a new number is about to be pictured, so its job must end first.
-            trays = job and (job.header.target, job.header.supply)
-            can_wait = is_ours and trays == (status.target, status.supply)
-            return replace(status, progress=Progress.RUNNING) if can_wait else status
+            return replace(status, progress=Progress.RUNNING) if is_ours else status
         if is_ours and status.progress is Progress.DROPPED:
             failed = status.failed_grippers & ~_loaded(status)
             is_flicker = status.failed_grippers and not failed
