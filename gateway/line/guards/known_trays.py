@@ -201,10 +201,7 @@ def remember(
 ) -> KnownTray:
     """Notes a picture, as a new tray or as the latest one of a known tray."""
     place, trays = place_of(status, tray.kind, tray.plc_number), list(ledger.evidence.known)
-    # A supply of the lot before it is of the same crop, whatever recipe is selected now.
-    supplies = [each for each in trays if each.kind is tray.kind is TrayKind.SUPPLY]
-    is_same_lot = bool(supplies and tray.lot and supplies[-1].lot == tray.lot)
-    crop = known.recipe if known else supplies[-1].recipe if is_same_lot else tray.recipe
+    crop = known.recipe if known else _crop_of_new(tray, trays)
     sighting, culling = _sighting(status, place), (setup.cull_weak, setup.cull_empty)
     if known and can_continue(known, tray, recipe):
         met = replace(
@@ -239,6 +236,21 @@ def remember(
         trays.append(met)
     ledger.note(known=tuple(trays), has_lots=ledger.evidence.has_lots or bool(tray.lot))
     return met
+
+
+def _crop_of_new(tray: TrayRecord, trays: list[KnownTray]) -> int:
+    """A supply of a lot that was just in use is of that crop, whatever recipe is selected now."""
+    if tray.kind is TrayKind.SUPPLY and tray.lot:
+        supplies = [each for each in trays if each.kind is TrayKind.SUPPLY]
+        filled = [each for each in trays if each.kind is TrayKind.TARGET and _was_filled(each)]
+        for each in (*supplies[-1:], *filled[-1:]):
+            if each.lot == tray.lot:
+                return each.recipe
+    return tray.recipe
+
+
+def _was_filled(target: KnownTray) -> bool:
+    return bool({*target.cells.seedlings} - {*target.came_in.seedlings})
 
 
 def note_unfinished_steps(ledger: Ledger, job: JobRecord) -> None:

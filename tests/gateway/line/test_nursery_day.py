@@ -367,6 +367,15 @@ class TestCropsAndLots:
         rig.run_until(lambda: rig.stop, 20)
         assert rig.stop.code is StopCode.SUPPLY_NOT_CHANGED
 
+    def test_a_supply_of_the_last_filled_targets_lot_is_the_old_crop(self, make_line):
+        rig = make_line(lot="A")
+        rig.fill(1)
+        rig.machine.trays.chosen_lot = "B"
+        rig.fill(3)
+        change_recipe(rig)
+        rig.run_until(lambda: rig.stop, 20)
+        assert rig.stop.code is StopCode.SUPPLY_NOT_CHANGED
+
     @pytest.mark.parametrize("slip", ["door", "cold restart", "gateway restart"])
     def test_a_half_filled_target_gets_no_plant_of_the_next_crop(self, make_line, slip):
         rig = make_line(noise_percent=2, machine=SLOW)
