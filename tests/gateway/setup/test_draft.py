@@ -52,7 +52,7 @@ def test_new_keys_stay_in_their_section_and_every_comment_stays(path):
     draft.save()
     text = path.read_text()
     assert re.findall("#.*", text) == re.findall("#.*", starter_config())
-    assert "  mirror: left_right\n  codes: {weak: []}\n\n# Serves the live page" in text
+    assert "  mirror: left_right\n  codes: {weak: []}\n\n# If a camera sees" in text
     assert "  grippers:\n    1:\n      offset_mm: {x: 0, y: 0}\n" in text
     assert "y: 15.625}\n\nplanner:" in text
     assert list(load_config(path).config.recipes) == [1, 7]
