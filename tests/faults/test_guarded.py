@@ -94,6 +94,11 @@ def test_a_tray_sensor_that_blinks_during_a_pull_causes_no_wrong_move(files, tmp
     assert {Fault.SUPPLY_SENSOR_BLINK, Fault.SENSOR_FLICKER} & set(faults.played)
 
 
+def test_a_restart_at_a_conveyor_step_does_not_mix_up_two_like_trays(files, tmp_path):
+    _, faults = run_guarded(files, tmp_path, 9811)
+    assert Fault.WARM_RESTART in faults.played
+
+
 GUARDS = {
     "gripper_failures": Fault.BROKEN_GRIPPER,
     "dropped_plugs": Fault.LOOSE_GRIPPER,

@@ -222,11 +222,14 @@ def remember(
         name = tray.kind, tray.epoch, tray.plc_number, crop
         met = KnownTray(*name, tray.came_in, picture, tray.cells, place, sighting, tray.lot)
         met = replace(met, reading=recipe.reading, culling=culling)
+    has_stepped = known is None and place is Place.WORK  # The conveyor has, most probably.
     for index, each in enumerate(trays):
         if each is known:
             trays[index] = met
         elif each.place is place:
             trays[index] = replace(each, place=None, presence=Presence.GONE)
+        elif has_stepped and each.place is Place.CAMERA and each.presence is not Presence.STAYED:
+            trays[index] = replace(each, presence=Presence.GONE)  # Only its picture can tell.
     if known and known.kind is TrayKind.SUPPLY and known.presence is not Presence.STAYED:
         trays.append(trays.pop(trays.index(met)))  # It may be another after all.
     if known is None:
